@@ -1,0 +1,49 @@
+"""What every block of the config has in common."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from epilatent.errors import suggest
+
+
+def as_label(value: Any) -> Any:
+    """YAML reads `1` and `true` as a number and a boolean; as labels they are text."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value) if isinstance(value, int | float) else value
+
+
+def as_list(value: Any) -> Any:
+    """Let one item stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Label = Annotated[str, BeforeValidator(as_label)]
+Labels = Annotated[list[Label], BeforeValidator(as_list)]
+
+
+class Section(BaseModel):
+    """A frozen block of settings that refuses unknown keys, and offers the near name."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+        defer_build=True,
+        serialize_by_alias=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, written: Any) -> Any:
+        if written is None:
+            return {}
+        if isinstance(written, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            if unknown := [str(key) for key in written if key not in known]:
+                raise ValueError(
+                    " ".join(f"unknown key '{key}'. {suggest(key, known)}" for key in unknown)
+                )
+        return written
