@@ -1,0 +1,72 @@
+"""What every format is reduced to: named columns of text, and the rows' numbers.
+
+A number or date that a format stores as such is written out as text that parses back exactly.
+So all formats share one interpretation, and Arrow keeps millions of cells out of Python objects.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+type Flags = NDArray[np.bool_]
+type Floats = NDArray[np.float64]
+type Integers = NDArray[np.integer[Any]]
+type Texts = NDArray[np.object_]
+
+# White space, and the invisible characters that come along with text pasted from the web.
+BLANKS = " \t\r\n\v\f\x1a\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u2060\u3000\ufeff"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """One column as it was saved."""
+
+    text: pa.Array | pa.ChunkedArray
+    typed: Flags | bool = False
+    """Which cells were stored as numbers or dates, so that no locale applies to them."""
+    factor_levels: tuple[str, ...] | None = None
+
+    def keep(self, rows: Flags) -> "Cells":
+        typed = self.typed if isinstance(self.typed, bool) else self.typed[rows]
+        return Cells(self.text.filter(pa.array(rows)), typed, self.factor_levels)
+
+
+@dataclass
+class Sheet:
+    """A table as it was saved. A column is converted only when it is asked for."""
+
+    names: list[str]
+    columns: list[Callable[[], Cells]]
+    rows: Integers
+    delimiter: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+def flags(array: pa.Array | pa.ChunkedArray) -> Flags:
+    return np.array(array.to_numpy(zero_copy_only=False), dtype=bool)
+
+
+def matches(texts: pa.Array | pa.ChunkedArray, pattern: str) -> Flags:
+    """Which texts match the pattern from end to end, in either case."""
+    return flags(pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True))
+
+
+def substitute(texts: pa.Array, pattern: str, replacement: str) -> pa.Array:
+    return pc.replace_substring_regex(texts, pattern, replacement)
+
+
+def trim(texts: pa.Array) -> pa.Array:
+    return pc.utf8_trim(texts, BLANKS)
+
+
+def factorize(texts: pa.Array | pa.ChunkedArray) -> tuple[Integers, pa.Array]:
+    """Each text's position among the distinct texts, and those texts."""
+    if isinstance(texts, pa.ChunkedArray):
+        texts = texts.combine_chunks()
+    encoded = pc.dictionary_encode(texts)
+    return encoded.indices.to_numpy(), encoded.dictionary
