@@ -1,0 +1,98 @@
+"""PSIS-LOO and DIC, between fits of the same observations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from epilatent.arrays import Array, count_draws
+from epilatent.checks.likelihood import affordable_draws, blocks
+from epilatent.fitting import Fit
+from epilatent.models import get_model
+from epilatent.models.base import Units
+
+HIGH_PARETO_K = 0.7
+
+
+@dataclass(frozen=True)
+class Score:
+    """How well one fit predicts a unit that it has not seen."""
+
+    units: Units
+    elpd: Array
+    """For each column of the log-likelihood."""
+    p_loo: float
+    high_pareto_k: int
+    max_pareto_k: float
+    mean_deviance: float
+    pd: float
+
+
+def score(fit: Fit[Any, Any]) -> Score:
+    from arviz_stats.base import array_stats
+
+    units = get_model(fit.problem.settings.model).units(fit.problem)
+    weights = units.weights
+    values = affordable_draws(fit, budget=5e7, least=500, most=4000)
+    draws = count_draws(values)
+    elpd, within_sample, pareto_k = np.zeros((3, len(weights)))
+    total = np.zeros(draws)
+    for columns, block in blocks(fit.problem, values, len(weights)):
+        # A merged row stands for many units, and one of them is left out: hence weight 1 here.
+        for column, one in zip(range(columns.start, columns.stop), block.T, strict=True):
+            if not weights[column]:
+                continue
+            total += weights[column] * one
+            elpd[column] = within_sample[column] = logsumexp(one) - np.log(draws)
+            if np.ptp(one) > 1e-9:
+                log_weights, pareto_k[column] = array_stats.psislw(one)
+                elpd[column] = logsumexp(log_weights + one) - logsumexp(log_weights)
+    # A model may report the deviance that its field quotes, conditional on latent effects.
+    deviance = fit.values.get("deviance", -2 * total)
+    return Score(
+        units=units,
+        elpd=elpd,
+        p_loo=float(weights @ (within_sample - elpd)),
+        high_pareto_k=int(weights[pareto_k > HIGH_PARETO_K].sum()),
+        max_pareto_k=float(pareto_k.max(initial=-np.inf)),
+        mean_deviance=float(deviance.mean()),
+        pd=float(deviance.var(ddof=1) / 2),
+    )
+
+
+def _sum_and_error(by_unit: Array, counts: Array) -> tuple[float, float]:
+    total = counts @ by_unit
+    return float(total), float(np.sqrt(counts @ (by_unit - total / counts.sum()) ** 2))
+
+
+def rank(scores: Sequence[Score]) -> pd.DataFrame:
+    """Rank fits of the same observations, best first. The index is the place in `scores`."""
+    if len({one.units.fingerprint for one in scores}) > 1:
+        raise ValueError("only fits of the same observations can be compared")
+    counts = scores[0].units.counts
+    best = max(scores, key=lambda one: counts @ one.elpd[one.units.rows])
+    rows = []
+    for one in scores:
+        by_unit = one.elpd[one.units.rows]
+        elpd, error = _sum_and_error(by_unit, counts)
+        difference, difference_error = _sum_and_error(by_unit - best.elpd[best.units.rows], counts)
+        rows.append(
+            {
+                "elpd_loo": elpd,
+                "se": error,
+                "elpd_diff": difference,
+                "se_diff": difference_error,
+                "p_loo": one.p_loo,
+                "max_pareto_k": one.max_pareto_k,
+                "high_pareto_k": one.high_pareto_k,
+                "warning": one.high_pareto_k > 0,
+                "dic": one.mean_deviance + one.pd,
+                "pd": one.pd,
+            }
+        )
+    table = pd.DataFrame(rows).sort_values("elpd_loo", ascending=False, kind="stable")
+    table.insert(0, "rank", np.arange(len(table)) + 1)
+    return table

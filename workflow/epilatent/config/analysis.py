@@ -1,0 +1,88 @@
+"""One analysis: the settings that every model shares."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+
+from epilatent.config.priors import Priors
+from epilatent.config.read import Read
+from epilatent.config.sampling import Checks, Convergence, Sampling
+from epilatent.config.section import Section, as_list
+
+EngineName = Literal["stan", "jags", "cmdstan"]
+
+
+class Planning(Section):
+    """Simulate from `truth` and refit, over a range of study sizes."""
+
+    sizes: list[PositiveInt] = Field(min_length=1, max_length=100)
+    """Study sizes, in the model's unit: people, subjects, households or herds."""
+    replicates: int = Field(100, ge=2, le=100_000)
+    """Simulated studies of each size."""
+    detect: dict[str, float] = Field(default_factory=dict)
+    """Parameter: the value that its interval should exclude. Default: 0 for every effect."""
+
+
+class Calibration(Section):
+    """Simulation-based calibration."""
+
+    replicates: int = Field(200, ge=20, le=100_000)
+    """Data sets simulated from the priors."""
+    size: PositiveInt | None = None
+    """Size of each, in the model's unit. Default: that of the data or design."""
+
+
+class Analysis(Section):
+    """One analysis. A model's subclass narrows columns, options, priors, truth and design."""
+
+    model: str
+    """Which model to fit."""
+    engine: Annotated[
+        list[EngineName],
+        BeforeValidator(as_list, json_schema_input_type=EngineName | list[EngineName]),
+    ] = Field(["stan"], min_length=1)
+    """The sampler, or a list of them to fit on each and compare."""
+    data: str | None = None
+    """The data file, relative to the working directory."""
+    simulated: bool = False
+    """Whether the data are simulated. The report then says so."""
+    columns: Section = Field(default_factory=Section)
+    """Role: your column. A role defaults to the column of its own name."""
+    read: Read = Field(default_factory=Read)
+    """What cannot be detected about the data file."""
+    options: Section = Field(default_factory=Section)
+    """The model's options."""
+    priors: Priors = Field(default_factory=Priors)
+    """Parameter: prior."""
+    grid: dict[str, Any] = Field(default_factory=dict)
+    """Dotted key under priors, options or read: its values. Every combination is fitted."""
+    sampling: Sampling = Field(default_factory=Sampling)
+    """Overrides the top-level `sampling`, key by key."""
+    convergence: Convergence = Field(default_factory=Convergence)
+    """Overrides the top-level `convergence`, key by key."""
+    checks: Checks = Field(default_factory=Checks)
+    """Overrides the top-level `checks`, key by key."""
+    published: dict[str, tuple[float, float, float]] = Field(default_factory=dict)
+    """Parameter: [median, lower, upper] from a paper, set beside ours in the results."""
+    truth: Priors = Field(default_factory=Priors)
+    """Parameter: true value to simulate from. A distribution is drawn anew for each data set."""
+    design: Section | None = None
+    """A study design to simulate on, in place of the design of `data`."""
+    planning: Planning | None = None
+    """Settings of the `planning` target."""
+    calibration: Calibration | None = None
+    """Settings of the `calibration` target."""
+
+    @model_validator(mode="after")
+    def _names_each_engine_once(self) -> Self:
+        if len(set(self.engine)) < len(self.engine):
+            raise ValueError("engine names the same engine twice")
+        return self
+
+    def files(self) -> dict[str, str]:
+        """The data files by key. The main one is `data`; a model may add more."""
+        return {"data": self.data} if self.data else {}
+
+    def program(self) -> str:
+        """The stem of the Stan and JAGS files, in the model's folder, that these options need."""
+        return self.model

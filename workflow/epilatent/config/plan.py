@@ -1,0 +1,106 @@
+"""A validated analysis, as the grid cells to fit."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from pydantic import ValidationError
+
+from epilatent.config.analysis import Analysis
+from epilatent.config.grid import Axis, parse_axes, with_setting
+from epilatent.config.messages import explain
+from epilatent.config.priors import fold_labelled_keys
+from epilatent.errors import InputError, suggest
+from epilatent.models import MODELS, settings_class
+
+
+def derive_seed(*parts: object) -> int:
+    """A seed that every engine accepts, which depends on the parts and on nothing else."""
+    digest = hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).digest()
+    return int.from_bytes(digest[:4]) % (2**31 - 1) + 1
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One combination of the grid. An analysis without a grid has a single cell."""
+
+    index: int
+    labels: dict[str, str]
+    settings: Analysis
+    seed: int
+
+    @property
+    def title(self) -> str:
+        return ", ".join(f"{key} = {label}" for key, label in self.labels.items())
+
+    @property
+    def study_key(self) -> str:
+        """Equal for cells whose data are prepared alike, so that it is done once."""
+        return self.settings.model_dump_json(include={"columns", "read", "options"})
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An analysis as written, with the run's defaults merged in. Cells are made on demand."""
+
+    name: str
+    seed: int
+    written: dict[str, Any]
+    source: str = "config"
+    """The config file, as errors name it."""
+
+    @property
+    def place(self) -> str:
+        return f"{self.source}: analyses.{self.name}"
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return parse_axes(self.written.get("grid") or {}, f"{self.place}.grid")
+
+    @cached_property
+    def settings(self) -> Analysis:
+        """The first cell's settings: read from it only what a grid cannot vary."""
+        return self.cell(0).settings
+
+    def __len__(self) -> int:
+        return math.prod(len(axis.values) for axis in self.axes)
+
+    def __iter__(self) -> Iterator[Cell]:
+        return (self.cell(index) for index in range(len(self)))
+
+    def cell(self, index: int) -> Cell:
+        written = {key: value for key, value in self.written.items() if key != "grid"}
+        if isinstance(written.get("priors"), dict):
+            written["priors"] = fold_labelled_keys(written["priors"])
+        positions, rest = [], index
+        for axis in reversed(self.axes):
+            rest, position = divmod(rest, len(axis.values))
+            positions.append(position)
+        chosen = list(zip(self.axes, reversed(positions), strict=True))
+        labels = {axis.key: axis.labels[position] for axis, position in chosen}
+        values = {axis.key: axis.values[position] for axis, position in chosen}
+        for key in sorted(values):  # a key before the keys inside it
+            written = with_setting(written, key, values[key])
+        # 1 and 1.0 are the same cell.
+        identity = json.loads(json.dumps(values, default=str), parse_int=float)
+        return Cell(index, labels, self._validated(written), derive_seed(self.seed, identity))
+
+    def _validated(self, written: dict[str, Any]) -> Analysis:
+        model = written.get("model")
+        if not isinstance(model, str) or model not in MODELS:
+            fault = f"there is no model '{model}'." if model else "name the model."
+            raise InputError(f"{self.place}.model: {fault} {suggest(str(model or ''), MODELS)}")
+        try:
+            return settings_class(model).model_validate(written)
+        except ValidationError as error:
+            raise InputError(explain(error, self.place)) from None
+
+    def validate(self) -> None:
+        """Check every cell, so that no fault waits until its batch is reached."""
+        for cell in self:
+            if not cell.settings.data and cell.settings.design is None:
+                raise InputError(f"{self.place}: name the data file, as in data: results.csv.")

@@ -1,0 +1,88 @@
+"""A whole config: the run's defaults and its analyses."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field, ValidationError
+
+from epilatent.config.messages import explain
+from epilatent.config.plan import Plan
+from epilatent.config.sampling import Checks, Convergence, Sampling
+from epilatent.config.section import Label, Section
+from epilatent.config.yaml_text import read_yaml
+from epilatent.errors import InputError
+
+_INHERITED = ("sampling", "convergence", "checks")
+_FOLDER_NAME = re.compile(r"\w[\w .+-]{0,99}(?<![ .])")
+
+
+class Config(Section):
+    """The top level of a config file."""
+
+    seed: int = Field(1, ge=0)
+    """The seed from which every other is derived."""
+    results: str = Field("results", min_length=1, pattern=r"^[^{}]*$")
+    """The folder for results, relative to the working directory."""
+    sampling: Sampling = Field(default_factory=Sampling)
+    """How long to sample."""
+    convergence: Convergence = Field(default_factory=Convergence)
+    """The gate that every fit must pass."""
+    checks: Checks = Field(default_factory=Checks)
+    """Which checks of the model to make."""
+    analyses: dict[Label, dict[str, Any]] = Field(min_length=1)
+    """Name: analysis. The name is also that of its results folder."""
+
+
+@dataclass(frozen=True)
+class Run:
+    results: Path
+    plans: dict[str, Plan]
+
+
+def load_config(path: Path) -> Run:
+    return parse_config(read_yaml(path), str(path))
+
+
+def parse_config(written: Any, source: str = "config") -> Run:
+    """Validate everything, and report the faults of all analyses together."""
+    try:
+        config = Config.model_validate(written)
+    except ValidationError as error:
+        raise InputError(explain(error, f"{source}:")) from None
+    plans: dict[str, Plan] = {}
+    faults = []
+    for name, analysis in config.analyses.items():
+        plan = Plan(name, config.seed, _with_defaults(analysis, config), source)
+        try:
+            _check_name(plan, plans)
+            plan.validate()
+        except InputError as error:
+            faults.append(str(error))
+        plans[name] = plan
+    if faults:
+        raise InputError("\n".join(faults))
+    return Run(Path(config.results), plans)
+
+
+def _with_defaults(analysis: dict[str, Any], config: Config) -> dict[str, Any]:
+    merged = dict(analysis)
+    for key in _INHERITED:
+        own = analysis.get(key) or {}
+        if isinstance(own, dict):
+            merged[key] = getattr(config, key).model_dump(exclude_defaults=True) | own
+    return merged
+
+
+def _check_name(plan: Plan, earlier: dict[str, Plan]) -> None:
+    if not _FOLDER_NAME.fullmatch(plan.name) or plan.name.casefold() in ("index.html", "readme.md"):
+        raise InputError(
+            f"{plan.place}: the name becomes a folder. Use up to 100 letters, digits, spaces "
+            "and _ . + -, starting with a letter or digit."
+        )
+    if plan.name.casefold() in map(str.casefold, earlier):
+        raise InputError(
+            f"{plan.place}: another analysis has this name in other capitals, and on some "
+            "systems they would share a folder. Rename one."
+        )

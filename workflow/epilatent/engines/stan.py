@@ -1,0 +1,89 @@
+"""Stan through stanli: the compiler and the sampler in one wheel."""
+
+import time
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stanli
+
+from epilatent.arrays import Array
+from epilatent.engines import INCLUDES
+from epilatent.engines.base import Chains, EngineError, Job
+from epilatent.engines.stan_io import sampler_stats, stan_data, stan_initials
+from epilatent.engines.warmup import covariance_of, laplace_start, unconstrain
+
+_STEP_SIZE_ONLY = 149
+"""Up to this many warm-up iterations, Stan tunes the step size and keeps the metric."""
+
+
+def version() -> str:
+    return f"stanli {stanli.__version__}"
+
+
+@cache
+def _compiled(path: Path) -> str:
+    source = path.read_text(encoding="utf-8")
+    return str(stanli.stan_to_mir(source, [INCLUDES, path.parent], fast_math=True))
+
+
+def build(path: Path, data: dict[str, Any]) -> stanli.Model:
+    return stanli.Model(mir=_compiled(path), data=data, fast_math=True)
+
+
+def sample(job: Job) -> Chains:
+    _compiled(job.path)  # once for all fits, and no part of a fit's time
+    clock = time.process_time()
+    try:
+        fit = _run(job)
+    except (RuntimeError, ValueError) as error:
+        raise EngineError(f"Stan stopped: {error}") from error
+    seconds = time.process_time() - clock
+
+    def variable(name: str) -> Array:
+        flat = fit[name]
+        return np.array(flat).reshape(job.tuning.chains, -1, *flat.shape[1:])
+
+    latent = {name: variable(name) for name in job.program.latent}
+    return Chains(variable("theta"), latent, sampler_stats(variable), seconds)
+
+
+def _run(job: Job) -> stanli.Fit:
+    tuning = job.tuning
+    rng = np.random.default_rng(job.seed)
+    data = stan_data(job.priors, job.program)
+    model = build(job.path, data)
+    points = np.array([model.unconstrain(initial) for initial in stan_initials(job, rng)])
+
+    def run(inits: Array, warmup: int, draws: int, **settings: Any) -> stanli.Fit:
+        return model.sample(
+            chains=tuning.chains,
+            parallel_chains=job.threads,
+            seed=int(rng.integers(1, 2**31)),
+            inits=inits,
+            warmup=warmup,
+            samples=draws,
+            delta=tuning.target_accept,
+            max_depth=tuning.max_tree_depth,
+            metric="dense_e" if tuning.dense else "diag_e",
+            refresh=0,
+            **settings,
+        )
+
+    kept = tuning.draws * tuning.thin
+    start = laplace_start(model, points, tuning.dense, rng) if tuning.from_mode else None
+    if start is None or tuning.warmup < 40:
+        return run(points, tuning.warmup, kept, thin=tuning.thin)
+
+    # Stan's own warm-up learns a metric in each chain alone. Here a pilot under the curvature
+    # at the mode is pooled over the chains, which takes a fraction of the iterations.
+    points, metric = start
+    settle = min(tuning.warmup // 5, _STEP_SIZE_ONLY)
+    retune = min(tuning.warmup * 3 // 10, _STEP_SIZE_ONLY)
+    pilot = run(points, settle, tuning.warmup - settle - retune, inv_metric=metric)
+    draws = unconstrain(
+        pilot.draws()[..., : model.n_unconstrained], data["free_lower"], data["free_upper"]
+    )
+    metric = covariance_of(draws, metric)
+    return run(draws[:, -1], retune, kept, inv_metric=metric, thin=tuning.thin)

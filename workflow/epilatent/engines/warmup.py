@@ -1,0 +1,85 @@
+"""Starting points and a metric for Hamiltonian Monte Carlo, on Stan's unconstrained scale."""
+
+import numpy as np
+import stanli
+
+from epilatent.arrays import Array
+
+_RIVAL_MODE = 10.0
+"""A mode within this much log density of the best keeps its chain, so that R-hat sees it."""
+_WIDEST_SD = 3.0
+
+
+def laplace_start(
+    model: stanli.Model, points: Array, dense: bool, rng: np.random.Generator
+) -> tuple[Array, Array] | None:
+    """Climb from each point. Give starts scattered about the modes, and the covariance there."""
+    modes = [_climb(model, point) for point in points]
+    heights = np.array([_log_density(model, mode) for mode in modes])
+    best = modes[heights.argmax()]
+    try:
+        curvature = _curvature(model, best)
+    except RuntimeError:
+        return None
+    if not np.isfinite(curvature).all():
+        return None
+    precisions, directions = np.linalg.eigh(curvature)
+    root = directions / np.sqrt(np.maximum(np.abs(precisions), _WIDEST_SD**-2))
+    starts = []
+    for mode, height in zip(modes, heights, strict=True):
+        centre = mode if height > heights.max() - _RIVAL_MODE else best
+        # Wider than the posterior, unless that falls off a cliff that the curvature missed.
+        offset = 1.5 * root @ rng.standard_normal(len(best))
+        floor = heights.max() - _RIVAL_MODE - 3 * len(best)
+        while not _log_density(model, centre + offset) > floor and np.abs(offset).max() > 1e-8:
+            offset /= 2
+        starts.append(centre + offset)
+    covariance = root @ root.T
+    return np.array(starts), _symmetric(covariance) if dense else np.diag(covariance).copy()
+
+
+def _climb(model: stanli.Model, point: Array) -> Array:
+    try:
+        return np.asarray(model.optimize(init=point, iter=500).unconstrained)
+    except RuntimeError:
+        return point
+
+
+def _log_density(model: stanli.Model, point: Array) -> float:
+    try:
+        density, gradient = model.log_prob_grad(point)
+    except RuntimeError:
+        return -np.inf
+    return float(density) if np.isfinite(density) and np.isfinite(gradient).all() else -np.inf
+
+
+def _curvature(model: stanli.Model, point: Array, step: float = 1e-5) -> Array:
+    gradient = model.log_prob_grad(point)[1]
+    rows = [gradient - model.log_prob_grad(point + move)[1] for move in step * np.eye(len(point))]
+    return _symmetric(np.array(rows) / step)
+
+
+def _symmetric(matrix: Array) -> Array:
+    return (matrix + matrix.T) / 2
+
+
+def unconstrain(draws: Array, lower: Array, upper: Array) -> Array:
+    """Undo Stan's transform of the bounded vector that leads the parameters."""
+    free, tiny = draws[..., : len(lower)], 1e-16
+    above = np.where(np.isfinite(lower), np.log(np.maximum(free - lower, tiny)), 0)
+    below = np.where(np.isfinite(upper), np.log(np.maximum(upper - free, tiny)), 0)
+    result = draws.copy()
+    result[..., : len(lower)] = np.where(
+        np.isfinite(lower), above - below, np.where(np.isfinite(upper), below, free)
+    )
+    return result
+
+
+def covariance_of(draws: Array, earlier: Array) -> Array:
+    """The within-chain covariance, shrunk towards the earlier metric as dimensions grow."""
+    centred = (draws - draws.mean(axis=1, keepdims=True)).reshape(-1, draws.shape[-1])
+    count, dimensions = centred.shape
+    if earlier.ndim == 1:
+        return np.asarray(((centred**2).sum(axis=0) + 10 * earlier) / (count + 10))
+    weight = 5 * dimensions
+    return _symmetric((centred.T @ centred + weight * earlier) / (count + weight))

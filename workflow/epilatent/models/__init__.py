@@ -1,0 +1,32 @@
+"""The registry of models. Each is a folder with `settings.Settings` and `model.MODEL`."""
+
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from epilatent.config.analysis import Analysis
+    from epilatent.models.base import Model
+
+MODELS = (
+    "serosurvey",
+    "latent_class",
+    "household_risk",
+    "household_transmission",
+    "herd_freedom",
+)
+
+
+def settings_class(name: str) -> "type[Analysis]":
+    """The model's part of the config. This imports nothing heavy."""
+    settings: type[Analysis] = import_module(f"{__name__}.{name}.settings").Settings
+    return settings
+
+
+def get_model(name: str) -> "Model[Any, Any]":
+    model: Model[Any, Any] = import_module(f"{__name__}.{name}.model").MODEL
+    return model
+
+
+def program_path(settings: "Analysis", language: str) -> Path:
+    return Path(__file__).parent / settings.model / f"{settings.program()}.{language}"

@@ -1,0 +1,1 @@
+"""What share of infections cause symptoms? See docs/models/serosurvey.md."""

@@ -1,0 +1,72 @@
+"""All that is kept of a fit besides its draws: its tables, its checks and its words."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from epilatent.checks.agreement import monte_carlo_errors
+from epilatent.checks.comparison import Score, score
+from epilatent.checks.predictive import fit_checks, misfit_warnings
+from epilatent.config.plan import Cell
+from epilatent.fitting import Fit, Record
+from epilatent.models import get_model
+
+
+@dataclass(frozen=True)
+class Outcome:
+    cell: int
+    labels: dict[str, str]
+    record: Record
+    tables: dict[str, pd.DataFrame]
+    headline: list[str]
+    answer: str
+    reliance: str
+    """Whether the headline estimates rest on the priors."""
+    warnings: list[str]
+    score: Score | None
+    errors: pd.DataFrame | None
+    """Monte Carlo errors, where engines are compared."""
+
+
+def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
+    from epilatent.checks.prior_sensitivity import conflict_warnings, prior_sensitivity, reliance
+
+    settings = fit.problem.settings
+    model = get_model(settings.model)
+    tables, warnings = dict(model.tables(fit)), list(model.warnings(fit))
+    headline = model.wording.headline(fit)
+    on_priors = ""
+    if settings.checks.fit:
+        tables["fit_checks"] = fit_checks(fit)
+        warnings += misfit_warnings(fit, tables["fit_checks"])
+    if settings.checks.prior_sensitivity:
+        tables["prior_sensitivity"] = prior_sensitivity(fit)
+        warnings += conflict_warnings(tables["prior_sensitivity"])
+        on_priors = reliance(tables["prior_sensitivity"], headline)
+    if settings.published:
+        tables["published"] = _beside_published(fit)
+        if unknown := [name for name in settings.published if name not in fit.summary.index]:
+            warnings.append(f"published names {', '.join(unknown)}, which this fit does not have.")
+    compared = settings.checks.comparison and cell.labels
+    return Outcome(
+        cell=cell.index,
+        labels=cell.labels,
+        record=fit.record,
+        tables=tables,
+        headline=headline,
+        answer=model.wording.answer(fit),
+        reliance=on_priors,
+        warnings=warnings,
+        score=score(fit) if compared and fit.record.engine == settings.engine[0] else None,
+        errors=monte_carlo_errors(fit) if len(settings.engine) > 1 else None,
+    )
+
+
+def _beside_published(fit: Fit[Any, Any]) -> pd.DataFrame:
+    ends = ["median", "lower", "upper"]
+    published = pd.DataFrame.from_dict(fit.problem.settings.published, orient="index", columns=ends)
+    ours = fit.summary.reindex(published.index)[ends]
+    table = ours.join(published.add_prefix("published_"))
+    table["largest_difference"] = (ours - published).abs().max(axis=1)
+    return table.rename_axis("parameter").reset_index()

@@ -1,0 +1,103 @@
+"""A model's parameters with their priors, laid out as the one vector `theta`."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from epilatent.arrays import Array, Dims, Values
+from epilatent.priors.distribution import Distribution
+
+PROBABILITY = (0.0, 1.0)
+POSITIVE = (0.0, math.inf)
+REAL = (-math.inf, math.inf)
+FLAT = {"uniform": [0, 1]}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """Something that takes a prior. Its name is a field of the model's `Priors`."""
+
+    name: str
+    support: tuple[float, float]
+    default: Mapping[str, Any] | float | None
+    """A prior as a user would write it, or None if the user must give one."""
+    dims: Dims = field(default_factory=dict)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(labels) for labels in self.dims.values())
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """One element of a parameter, such as `sensitivity[stool]`."""
+
+    name: str
+    written: str
+    is_default: bool
+    distribution: Distribution
+    warning: str = ""
+
+
+@dataclass(frozen=True)
+class PriorSet:
+    """Every scalar of every parameter, fixed or free, in the order of `theta`."""
+
+    parameters: tuple[Parameter, ...]
+    scalars: tuple[Scalar, ...]
+
+    @cached_property
+    def positions(self) -> dict[str, Array]:
+        """Each parameter's places in `theta`, from 0, in the parameter's shape."""
+        positions, start = {}, 0
+        for parameter in self.parameters:
+            size = math.prod(parameter.shape)
+            positions[parameter.name] = np.arange(start, start + size).reshape(parameter.shape)
+            start += size
+        return positions
+
+    @cached_property
+    def free(self) -> Array:
+        """For each place in `theta`, whether it is estimated."""
+        return np.array([not s.distribution.is_fixed for s in self.scalars], dtype=bool)
+
+    def at(self, name: str) -> Array:
+        """A parameter's places in `theta` for a program, so from 1. Empty if there is none."""
+        return np.asarray(self.positions.get(name, np.zeros(0, dtype=int)) + 1)
+
+    def of(self, name: str) -> list[Distribution]:
+        """The prior of each element of a parameter."""
+        return [self.scalars[place].distribution for place in self.positions[name].flat]
+
+    def is_fixed_at(self, name: str, value: float) -> bool:
+        return all(prior.is_fixed and prior.a == value for prior in self.of(name))
+
+    def unpack(self, theta: Array) -> Values:
+        """Split the last axis into named parameters: a `Point` from a vector, else `Values`."""
+        return {name: theta[..., places] for name, places in self.positions.items()}
+
+    def pack(self, values: Values) -> Array:
+        """The inverse of `unpack`. Other names in `values` are ignored."""
+        first = self.parameters[0]
+        leading = np.shape(values[first.name])[: np.ndim(values[first.name]) - len(first.shape)]
+        theta = np.empty((*leading, len(self.scalars)))
+        for name, places in self.positions.items():
+            theta[..., places] = values[name]
+        return theta
+
+    def draw(self, rng: np.random.Generator, central: float = 1.0) -> Values:
+        """A `Point` from the independent priors, or from the central share of each."""
+        levels = 0.5 + central * (rng.random(len(self.scalars)) - 0.5)
+        pairs = zip(self.scalars, levels, strict=True)
+        return self.unpack(np.array([s.distribution.quantile(level) for s, level in pairs]))
+
+    def log_densities(self, theta: Array) -> Array:
+        """Each scalar's log prior, shaped as `theta`; 0 for a fixed one."""
+        densities = np.zeros(theta.shape)
+        for place in np.flatnonzero(self.free):
+            densities[..., place] = self.scalars[place].distribution.log_density(theta[..., place])
+        return densities

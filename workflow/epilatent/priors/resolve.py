@@ -1,0 +1,108 @@
+"""From priors as written to distributions, checked against each parameter's range."""
+
+import math
+from collections.abc import Sequence
+
+from epilatent.arrays import element_labels, element_names
+from epilatent.config.priors import EVERY_LABEL, Prior, Priors
+from epilatent.errors import InputError, suggest
+from epilatent.priors.distribution import Distribution, Family
+from epilatent.priors.elicitation import beta_from_interval, beta_from_mode
+from epilatent.priors.parameters import REAL, Parameter, PriorSet, Scalar
+
+
+def resolve_priors(
+    parameters: Sequence[Parameter], priors: Priors, section: str = "priors"
+) -> PriorSet:
+    """Give every element its prior. `section` is the config key that errors quote."""
+    scalars, faults = [], []
+    for parameter in parameters:
+        try:
+            scalars += _resolve_parameter(parameter, getattr(priors, parameter.name), section)
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return PriorSet(tuple(parameters), tuple(scalars))
+
+
+def _resolve_parameter(parameter: Parameter, given: dict[str, Prior], section: str) -> list[Scalar]:
+    key = f"{section}.{parameter.name}"
+    labels = element_labels(parameter.dims)
+    by_label = {_known_label(label, labels, key): prior for label, prior in given.items()}
+    default = None if parameter.default is None else Prior.model_validate(parameter.default)
+    scalars = []
+    for label, name in zip(labels, element_names(parameter.name, parameter.dims), strict=True):
+        own = by_label.get(label) or by_label.get(EVERY_LABEL)
+        place = f"{section}.{name}" if by_label.keys() - {EVERY_LABEL} else key
+        prior = own or default
+        if prior is None and section == "truth":
+            raise InputError(f"{place} is needed to simulate. Give its true value.")
+        if prior is None:
+            raise InputError(
+                f"{place} has no default. Give a known value such as 0.95, or a prior such as "
+                "{median: 0.95, interval: [0.85, 0.99]}."
+            )
+        try:
+            distribution, warning = to_distribution(prior, parameter.support)
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+        warning = warning and f"For {place}, {warning}"
+        scalars.append(Scalar(name, str(prior), own is None, distribution, warning))
+    return scalars
+
+
+def _known_label(label: str, labels: list[str], key: str) -> str:
+    if label == EVERY_LABEL or label in labels:
+        return label
+    if labels == [""]:
+        raise InputError(
+            f"{key} is a single parameter here, so it takes one prior; '{label}' is no part of "
+            f"one. {suggest(label, Prior.model_fields)}"
+        )
+    # The reader ignores case and stray spaces in labels, so the config must too.
+    alike = [known for known in labels if _folded(known) == _folded(label)]
+    if len(alike) != 1:
+        raise InputError(f"{key}: there is no '{label}' in this study. {suggest(label, labels)}")
+    return alike[0]
+
+
+def _folded(label: str) -> str:
+    return "".join(label.split()).casefold()
+
+
+def to_distribution(prior: Prior, support: tuple[float, float]) -> tuple[Distribution, str]:
+    """The distribution truncated to the parameter's range, and any warning about it."""
+    family, a, b, warning = _family(prior)
+    allowed = f"this parameter lies from {support[0]:g} to {support[1]:g}"
+    if family in ("fixed", "uniform") and not support[0] <= a <= b <= support[1]:
+        hint = " Write a share as 0.95, not 95." if support[1] == 1 and b > 1 else ""
+        raise InputError(f"{prior} is impossible: {allowed}.{hint}")
+    own = {"normal": REAL, "beta": (0, 1), "logit_normal": (0, 1)}.get(family, (a, b))
+    low, high = prior.within or (None, None)
+    lower = max(support[0], own[0], -math.inf if low is None else low)
+    lower = max(lower, 0) if prior.half_normal else lower
+    upper = min(support[1], own[1], math.inf if high is None else high)
+    distribution = Distribution(family, a, b, float(lower), float(upper))
+    if lower > upper or (family != "fixed" and not distribution.mass > 1e-12):
+        raise InputError(f"{prior} leaves no possible value: {allowed}. Move or widen it.")
+    return distribution, warning
+
+
+def _family(prior: Prior) -> tuple[Family, float, float, str]:
+    if prior.beta:
+        return "beta", *prior.beta, ""
+    if prior.uniform:
+        return "uniform", *prior.uniform, ""
+    if normal := prior.normal or prior.logit_normal:
+        return "normal" if prior.normal else "logit_normal", normal.mean, normal.scale, ""
+    if prior.half_normal:
+        return "normal", 0.0, prior.half_normal.scale, ""
+    if prior.median is not None and prior.interval:
+        return "beta", *beta_from_interval(prior.median, *prior.interval)
+    if prior.mode is not None and prior.certainty and (bound := prior.above or prior.below):
+        return "beta", *beta_from_mode(prior.mode, bound, prior.certainty), ""
+    if prior.correct is not None and prior.tested:
+        return "beta", prior.correct + 1.0, prior.tested - prior.correct + 1.0, ""
+    assert prior.fixed is not None, "Prior admits no other form"
+    return "fixed", prior.fixed, prior.fixed, ""

@@ -1,0 +1,1 @@
+"""Simulated studies: data sets, study planning and calibration."""
