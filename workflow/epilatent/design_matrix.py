@@ -1,0 +1,204 @@
+"""From a table's columns to the numbers that a regression multiplies by its coefficients."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+
+from epilatent.arrays import Array
+from epilatent.config.covariates import CovariateDesign
+from epilatent.errors import InputError, suggest
+from epilatent.reading import Table
+from epilatent.reading.spellings import fold, natural_key
+from epilatent.text import listing
+
+MOST_LEVELS = 300
+# A column is collinear if the others leave less than this share of its spread unexplained.
+_COLLINEAR = 1e-7
+
+type References = Mapping[str, str | None]
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str
+    values: Array
+    """A number's values, NaN where missing. Or a category's places in `levels`, -1 if missing."""
+    levels: tuple[str, ...] = ()
+    """A category's levels, with the reference first. Empty for a number."""
+
+    @property
+    def missing(self) -> Array:
+        return self.values < 0 if self.levels else np.isnan(self.values)
+
+    def take(self, rows: Array) -> Self:
+        """Some of the rows, by mask or by position. The levels stay as they are."""
+        return replace(self, values=self.values[rows])
+
+    def as_column(self) -> Array:
+        """The values as they would stand in a data frame."""
+        if not self.levels:
+            return self.values
+        return np.array([*self.levels, None], dtype=object)[self.values]
+
+
+@dataclass(frozen=True)
+class DesignMatrix:
+    names: tuple[str, ...]
+    values: Array
+    """Shaped (rows, names). There is no column for an intercept."""
+
+
+def columns_of(terms: Iterable[str]) -> list[str]:
+    """The columns that terms such as `age` and `age:sex` name, each once."""
+    return list(dict.fromkeys(column for term in terms for column in _parts(term)))
+
+
+def read_covariate(table: Table, column: str, categorical: References) -> Covariate:
+    """A column as a category if it is text or is named in `categorical`, or else as a number.
+
+    Levels are those of the table's present rows, so drop rows first. Missing cells are allowed.
+    """
+    references = {fold(name): level for name, level in categorical.items()}
+    is_number = fold(column) not in references and table.is_numeric(column)
+    if is_number or not (levels := table.levels(column)):
+        return Covariate(column, table.numbers(column, required=False))
+    where = f"{table.label}: column '{column}'"
+    if len(levels) > MOST_LEVELS:
+        raise InputError(
+            f"{where} has {len(levels):,} different values, which is too many for a category "
+            f"(at most {MOST_LEVELS}). If it is an identifier, leave it out; or else group its "
+            "values with `read.recode`."
+        )
+    ordered = _reference_first(levels, references.get(fold(column)), where)
+    places = {level: place for place, level in enumerate(ordered)}
+    codes = [places.get(label, -1) for label in table.labels(column, required=False)]
+    return Covariate(column, np.array(codes, dtype=int), ordered)
+
+
+def draw_covariate(
+    name: str,
+    design: CovariateDesign,
+    groups: Array,
+    rng: Generator,
+    categorical: References | None = None,
+) -> Covariate:
+    """A simulated covariate. `groups` holds each row's household or herd, numbered from 0.
+
+    It comes out as `read_covariate` would read it back from a file.
+    """
+    count = int(groups.max()) + 1 if design.shared else len(groups)
+    rows = groups if design.shared else np.arange(count)
+    if not design.levels:
+        decimals = 3 - int(np.floor(np.log10(design.sd)))
+        return Covariate(name, rng.normal(design.mean, design.sd, count).round(decimals)[rows])
+    references = {fold(column): level for column, level in (categorical or {}).items()}
+    levels = _reference_first(
+        sorted(design.levels, key=natural_key),
+        references.get(fold(name)),
+        f"The simulated covariate '{name}'",
+    )
+    shares = np.array([design.levels[level] for level in levels])
+    codes = rng.choice(len(levels), count, p=shares / shares.sum())
+    if count >= len(levels) and len(np.unique(codes)) < len(levels):
+        # A level that nobody has would leave the file, and its parameter with it.
+        codes[rng.choice(count, len(levels), replace=False)] = np.arange(len(levels))
+    if fold(name) not in references and all(_as_number(level) is not None for level in levels):
+        return Covariate(name, np.array(levels, dtype=float)[codes][rows])
+    return Covariate(name, codes[rows], levels)
+
+
+def design_matrix(
+    covariates: Mapping[str, Covariate], terms: Iterable[str], rows: int
+) -> DesignMatrix:
+    """A column for each number, and for each level of a category but its reference.
+
+    An interaction has the product of every combination of its parts' columns.
+    """
+    names, columns = [], []
+    for term in terms:
+        for factors in product(*(_columns(covariates[part]) for part in _parts(term))):
+            names.append(":".join(name for name, _ in factors))
+            columns.append(np.prod([values for _, values in factors], axis=0))
+    return DesignMatrix(tuple(names), np.column_stack(columns) if columns else np.empty((rows, 0)))
+
+
+def refuse_redundant(matrix: DesignMatrix, setting: str) -> None:
+    """Raise for columns whose effects cannot be told from the intercept's or from each other's."""
+    lines: list[str] = []
+    kept: list[str] = []
+    basis = np.empty((len(matrix.values), len(matrix.names)), order="F")
+    loadings = np.zeros((len(matrix.names), len(matrix.names)))
+    for name, column in zip(matrix.names, matrix.values.T, strict=True):
+        if np.ptp(column) <= 1e-12 * np.abs(column).max():
+            lines.append(f"'{name}' is the same in every row used, so it has no effect to estimate")
+            continue
+        left = (column - column.mean()) / np.ptp(column)
+        left /= np.linalg.norm(left)
+        count = len(kept)
+        along = np.zeros(count)
+        # Gram-Schmidt loses orthogonality to rounding unless it is done twice.
+        for _ in range(2):
+            step = left @ basis[:, :count]
+            left, along = left - basis[:, :count] @ step, along + step
+        if (length := np.linalg.norm(left)) < _COLLINEAR:
+            weights = np.linalg.solve(loadings[:count, :count], along)
+            others = [f"'{kept[place]}'" for place in np.flatnonzero(np.abs(weights) > 1e-6)]
+            lines.append(
+                f"'{name}' is collinear with {listing(others)}: it can be worked out from "
+                f"{'it' if len(others) == 1 else 'them'}, so their effects cannot be told apart"
+            )
+            continue
+        basis[:, count] = left / length
+        loadings[: count + 1, count] = [*along, length]
+        kept.append(name)
+    if lines:
+        more = [f"and {len(lines) - 10} more"] if len(lines) > 10 else []
+        raise InputError(
+            f"{setting}: {'; '.join(lines[:10] + more)}. Remove the redundant terms from "
+            f"`{setting}`, or merge levels with `read.recode`."
+        )
+
+
+def _parts(term: str) -> list[str]:
+    return [part.strip() for part in term.split(":")]
+
+
+def _columns(covariate: Covariate) -> list[tuple[str, Array]]:
+    if not covariate.levels:
+        return [(covariate.name, covariate.values.astype(float))]
+    # A lone level keeps its column, so that it is named as constant and does not vanish.
+    places = range(1, len(covariate.levels)) or [0]
+    return [
+        (
+            f"{covariate.name}={covariate.levels[place]}",
+            np.where(covariate.missing, np.nan, covariate.values == place),
+        )
+        for place in places
+    ]
+
+
+def _as_number(label: str) -> float | None:
+    try:
+        value = float(label)
+    except ValueError:
+        return None
+    return value if np.isfinite(value) else None
+
+
+def _reference_first(levels: Sequence[str], reference: str | None, where: str) -> tuple[str, ...]:
+    if reference is None:
+        return tuple(levels)
+    value = _as_number(reference)
+    found = [level for level in levels if fold(level) == fold(reference)] or [
+        level for level in levels if value is not None and _as_number(level) == value
+    ]
+    if not found:
+        raise InputError(
+            f"{where} has no level '{reference}' in the rows used. {suggest(reference, levels)} "
+            "Set its reference level under `options.categorical`."
+        )
+    return (found[0], *(level for level in levels if level != found[0]))
