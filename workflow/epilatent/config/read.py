@@ -60,22 +60,24 @@ class Read(Section):
     header_row: RowNumber | None = None
     """The row that holds the column names, as a spreadsheet numbers it."""
 
-    skip_rows: RowNumbers = []
+    skip_rows: RowNumbers = Field(default=[])
     """Rows that are not data, such as totals or a footnote. They are counted as dropped."""
 
-    keep_rows: RowNumbers = []
+    keep_rows: RowNumbers = Field(default=[])
     """Rows that look like totals but are real data."""
 
-    missing: Annotated[Cells | dict[Label, Cells], BeforeValidator(_as_list_or_map)] = []
+    missing: Annotated[Cells | dict[Label, Cells], BeforeValidator(_as_list_or_map)] = Field(
+        default=[]
+    )
     """Further values that mean missing: `[999]` for every column, or `{column: [9]}`."""
 
-    recode: dict[Label, dict[Cell, Cell | None]] = {}
+    recode: dict[Label, dict[Cell, Cell | None]] = Field(default={})
     """Values to replace, as `{column: {from: to}}`. A `to` of `null` means missing."""
 
-    cutoff: dict[Label, float] = {}
+    cutoff: dict[Label, float] = Field(default={})
     """Turns a measurement into a result, as `{column: 10}`: positive at or above the number."""
 
-    where: dict[Label, CellsOrMissing] = {}
+    where: dict[Label, CellsOrMissing] = Field(default={})
     """The rows to keep, as `{column: [values]}`, after `recode`. The rest are counted as dropped.
     `null` among the values keeps the rows where the column is missing."""
 

@@ -5,7 +5,7 @@ So all formats share one interpretation, and Arrow keeps millions of cells out o
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,10 +30,14 @@ class Cells:
     typed: Flags | bool = False
     """Which cells were stored as numbers or dates, so that no locale applies to them."""
     factor_levels: tuple[str, ...] | None = None
+    unreadable: str | None = None
+    """Why the column cannot be used, which matters only if a model asks for it."""
 
     def keep(self, rows: Flags) -> "Cells":
+        if rows.all():
+            return self
         typed = self.typed if isinstance(self.typed, bool) else self.typed[rows]
-        return Cells(self.text.filter(pa.array(rows)), typed, self.factor_levels)
+        return replace(self, text=self.text.filter(pa.array(rows)), typed=typed)
 
 
 @dataclass
@@ -45,6 +49,10 @@ class Sheet:
     rows: Integers
     delimiter: str | None = None
     notes: list[str] = field(default_factory=list)
+    footnotes: list[int] = field(default_factory=list)
+    """The numbers of the rows that hold a remark below the table."""
+    faults: list[tuple[Integers, str]] = field(default_factory=list)
+    """Malformed rows, and what to tell the user about them."""
 
 
 def flags(array: pa.Array | pa.ChunkedArray) -> Flags:

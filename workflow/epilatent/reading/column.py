@@ -4,7 +4,6 @@ Each distinct value is interpreted once, however many rows hold it. What is deci
 the whole file, so it does not change as rows are dropped.
 """
 
-import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
@@ -30,6 +29,7 @@ class Column:
         file_has_plus_signs: Callable[[], bool],
     ) -> None:
         self.name = name
+        self.unreadable = cells.unreadable
         self.codes, distinct, self.typed = _distinct(cells)
         self.written = _composed(trim(distinct))
         self.values = self.written
@@ -118,10 +118,7 @@ class Column:
         if self.counts[others & is_value].sum() * 2 < self.counts[others].sum():
             words[:] = False
         # Beside plus signs a dash is a negative; where nothing else is negative, it may be one.
-        if others.any():
-            may_be_negative = (results[others] == 1).all()
-        else:
-            may_be_negative = file_has_plus_signs()
+        may_be_negative = (results[others] == 1).all() if others.any() else file_has_plus_signs()
         if may_be_negative or matches(self.values, spellings.PLUS).any():
             dashes[:] = False
         return words | dashes
@@ -137,11 +134,10 @@ def _distinct(cells: Cells) -> tuple[Integers, pa.Array, Flags]:
 
 
 def _composed(texts: pa.Array) -> pa.Array:
-    """macOS may save é as two code points, which would make two labels of one."""
     foreign = ~flags(pc.string_is_ascii(texts))
     if not foreign.any():
         return texts
-    composed = [unicodedata.normalize("NFC", text) for text in texts.filter(foreign).to_pylist()]
+    composed = [spellings.composed(text) for text in texts.filter(foreign).to_pylist()]
     return pc.replace_with_mask(texts, pa.array(foreign), pa.array(composed, pa.string()))
 
 

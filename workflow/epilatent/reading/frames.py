@@ -1,5 +1,6 @@
 """Data frames, and so the formats that store typed columns, as text that parses back exactly."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from epilatent.errors import InputError
 from epilatent.reading import limits
 from epilatent.reading.cells import Cells, Sheet
+from epilatent.reading.problems import list_rows
 from epilatent.reading.spellings import tidy
 
 
@@ -27,7 +29,15 @@ def from_frame(frame: pd.DataFrame) -> Sheet:
             names.insert(0, tidy(str(name)))
             series.insert(0, pd.Series(frame.index.get_level_values(level)))
     rows = np.arange(1, len(frame) + 1)
-    return Sheet(names, [partial(_cells, one) for one in series], rows)
+    # Saved as CSV, a row of nothing but missing values would be an empty row.
+    used = np.zeros(len(frame), dtype=bool)
+    for one in series:
+        used |= one.notna().to_numpy()
+    notes = []
+    if not used.all():
+        series = [one[used] for one in series]
+        notes.append(f"Empty rows were passed over: {list_rows(rows[~used])}.")
+    return Sheet(names, [partial(series_cells, one) for one in series], rows[used], notes=notes)
 
 
 def cell_text(value: Any) -> tuple[str, bool]:
@@ -41,7 +51,8 @@ def cell_text(value: Any) -> tuple[str, bool]:
     if isinstance(value, float | np.floating):
         if np.isnan(value):
             return "", False
-        return str(int(value)) if value.is_integer() and abs(value) < 2**63 else str(value), True
+        whole = value.is_integer() and abs(float(value)) < 2**63
+        return str(int(value)) if whole else str(value), True
     if isinstance(value, datetime):
         return value.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00"), True
     if isinstance(value, date):
@@ -51,10 +62,10 @@ def cell_text(value: Any) -> tuple[str, bool]:
     return str(value), True
 
 
-def _cells(series: pd.Series) -> Cells:
+def series_cells(series: pd.Series) -> Cells:
     dtype = series.dtype
     if isinstance(dtype, pd.CategoricalDtype):
-        levels = _cells(pd.Series(dtype.categories))
+        levels = series_cells(pd.Series(dtype.categories))
         codes = series.cat.codes.to_numpy()
         text = levels.text.take(pa.array(codes, mask=codes < 0)).fill_null("")
         return Cells(text, levels.typed is True, tuple(levels.text.to_pylist()))
@@ -65,6 +76,17 @@ def _cells(series: pd.Series) -> Cells:
     if dtype.kind in "biufM":
         return Cells(_typed_text(pa.array(series, from_pandas=True)), True)
     return _mixed(series)
+
+
+def labelled(codes: pd.Series, labels: Mapping[Any, str]) -> Cells:
+    """Codes as their labels. Labels for only a few values, such as 99, do not make a factor."""
+    positions, distinct = pd.factorize(codes, sort=True)
+    known = np.array([code in labels for code in distinct.tolist()], dtype=bool)
+    bare = series_cells(pd.Series(distinct)).text.to_pylist()
+    names = [labels.get(code, text) for code, text in zip(distinct.tolist(), bare, strict=True)]
+    text = pa.array([*names, ""], pa.string()).take(np.where(positions < 0, len(names), positions))
+    typed = np.append(~known, False)[positions]
+    return Cells(text, typed, tuple(names) if known.all() else None)
 
 
 def _mixed(series: pd.Series) -> Cells:

@@ -46,9 +46,17 @@ class Interpreter:
         self._only_ones: dict[str, None] = {}
 
     def categories(self, column: Column) -> Faults:
-        broken = matches(column.values, _SPREADSHEET_ERROR) & ~column.missing
-        message = "a formula has no value; mend it and save the file from the spreadsheet again."
-        return [(broken, message)] if broken.any() else []
+        faults = [
+            (
+                matches(column.values, _SPREADSHEET_ERROR),
+                "a formula has no value; mend it and save the file from the spreadsheet again.",
+            ),
+            (
+                matches(column.values, f"(?s).*{spellings.CONTROL}.*"),
+                "holds a control character; type the value again.",
+            ),
+        ]
+        return [(which & ~column.missing, message) for which, message in faults if which.any()]
 
     def identifiers(self, column: Column, present: Flags) -> Faults:
         faults = self.categories(column)
@@ -163,18 +171,17 @@ class Interpreter:
 
     def days(self, columns: list[Column], present: list[Flags]) -> tuple[list[Parsed], bool]:
         pairs = list(zip(columns, present, strict=True))
-        as_dates = as_numbers = 0
+        lead = 0
         for column, used in pairs:
-            # 20240131 is no day number. An Excel serial is as good as one, so it has no vote.
-            dated = column.dates.valid & ~column.dates.serial
-            as_dates += column.counts[used & dated].sum()
-            as_numbers += column.counts[used & column.is_number & ~column.dates.valid].sum()
-        is_date = bool(as_dates > as_numbers)
+            # Numbers such as 20240131 and Excel's 45322 are dates.
+            lead += int(column.counts[used & column.dates.valid].sum())
+            lead -= int(column.counts[used & column.is_number & ~column.dates.valid].sum())
+        is_date = lead > 0
         if is_date:
             results = self.dates(columns, present, allow_months=False, numbers_apart=True)
         else:
             results = [
-                self.numbers(column, used & (column.is_number | ~column.dates.valid), integer=True)
+                self.numbers(column, used & ~column.dates.valid, integer=True)
                 for column, used in pairs
             ]
         names = " and ".join(quote(column.name) for column in columns)
@@ -182,7 +189,7 @@ class Interpreter:
             if is_date:
                 odd, what = column.is_number & ~column.dates.valid, "a day number among dates"
             else:
-                odd, what = column.dates.valid & ~column.dates.serial, "a date among day numbers"
+                odd, what = column.dates.valid, "a date among day numbers"
             parsed.reject(odd & used, f"{what}; use only dates, or only day numbers, in {names}.")
         return results, is_date
 
@@ -194,7 +201,7 @@ class Interpreter:
         allow_months: bool,
         numbers_apart: bool = False,
     ) -> list[Parsed]:
-        orders = [self._read.date_order] if self._read.date_order else self._date_orders(columns)
+        orders = self._date_orders(columns)
         results = []
         for column, used in zip(columns, present, strict=True):
             readings = column.dates
@@ -207,7 +214,7 @@ class Interpreter:
             unfit = used & readings.valid & np.isnan(days).all(axis=0)
             parsed.reject(
                 unfit,
-                f"not a date with the {ORDERS[orders[0]]}, as the other dates are read; "
+                f"not a date with the {ORDERS[orders[0]]}, the order in which this file is read; "
                 "write all dates in one order.",
             )
             if (doubtful := used & readings.valid & ~unfit & (days != days[0]).any(axis=0)).any():
@@ -223,7 +230,9 @@ class Interpreter:
         return results
 
     def _date_orders(self, columns: list[Column]) -> list[str]:
-        """The orders that fit the most cells."""
+        """The order that is set, or else those that fit the most cells."""
+        if self._read.date_order:
+            return [self._read.date_order]
         orders = ["dmy", "mdy"]
         if any((column.dates.year_may_lead & ~column.missing).any() for column in columns):
             orders.append("ymd")
@@ -250,7 +259,7 @@ class Interpreter:
                 stored,
                 "only dates with a day up to 12 are stored as dates and the others as text, so the "
                 "spreadsheet has probably swapped their day and month. Import the original again; "
-                f"or if they are right, give the text's order in `{self._fixes.setting}.date_order`.",
+                f"or if they are right, set `{self._fixes.setting}.date_order` for the text.",
             )
 
     def _note_dates(self, column: Column, used: Flags, orders: list[str]) -> None:

@@ -15,9 +15,12 @@ MISSING = r"|n/?a|n\.a\.?|<na>|nan|nat|null|#n/a|#null!|\\n|\.|\?+|missing|\(bla
 MISSING_AMONG_VALUES = r"unknown|unk|not (?:done|tested|available|known|recorded|applicable)"
 DASH = r"[-−–—]{1,3}"
 PLUS = r"\+"
-POSITIVE = r"\+?1(?:[.,]0+)?|true|t|yes|y|pos\.?|positive|\+|\+ve"
-NEGATIVE_WORD = r"0(?:[.,]0+)?|false|f|no|n|neg\.?|negative|[-−–]ve"
+POSITIVE = r"\+?1(?:[.,]0+)?(?:e\+?0+)?|true|t|yes|y|pos\.?|positive|\+|\+ve"
+NEGATIVE_WORD = r"0(?:[.,]0+)?(?:e\+?0+)?|false|f|no|n|neg\.?|negative|[-−–]ve"
 
+CONTROL = r"[\x00-\x08\x0e-\x1f\x7f]"
+
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
 _WHOLE = r"^(-?(?:0|[1-9]\d*))[.,]00?$"
 _SPACES = r"[\s\p{Zs}]+"
 
@@ -30,7 +33,12 @@ _TRUTHS = {
 
 def tidy(name: str) -> str:
     """A name without stray spaces, and with its accents in one Unicode form."""
-    return " ".join(unicodedata.normalize("NFC", name).strip(BLANKS).split())
+    return " ".join(re.sub(CONTROL, "", composed(name)).strip(BLANKS).split())
+
+
+def composed(text: str) -> str:
+    """macOS may save é as two code points, and East Asian keyboards type digits at full width."""
+    return unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
 
 
 def fold(name: str) -> str:

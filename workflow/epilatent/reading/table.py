@@ -1,6 +1,5 @@
 """The table that a model asks for its columns."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +12,7 @@ from epilatent.reading import spellings, totals
 from epilatent.reading.cells import Flags, Floats, Integers, Sheet, Texts, matches
 from epilatent.reading.column import Column
 from epilatent.reading.fixes import Fixes
-from epilatent.reading.interpret import Interpreter, Parsed
+from epilatent.reading.interpret import Faults, Interpreter, Parsed
 from epilatent.reading.problems import Problems, list_rows, quote, report
 
 
@@ -48,11 +47,18 @@ class Table:
         self._interpreter = Interpreter(sheet, read, self._fixes, self._note)
         self._check_settings()
 
+        for rows, message in sheet.faults:
+            self._problems.add(rows, None, message)
+
+        footnotes = sorted(set(sheet.footnotes) - {*read.keep_rows, *read.skip_rows})
         # Skipped rows leave before any column is looked at, so they cannot sway what is detected.
-        self._is_data = ~np.isin(sheet.rows, read.skip_rows)
+        self._is_data = ~np.isin(sheet.rows, [*read.skip_rows, *footnotes])
         self._numbers_of_rows = sheet.rows[self._is_data]
         self._kept: Integers = np.arange(len(self._numbers_of_rows))
-        if skipped := len(sheet.rows) - len(self):
+        if footnotes:
+            self._dropped["a remark below the table"] = len(footnotes)
+            self._note(f"Left out as a remark below the table: {list_rows(footnotes)}.")
+        if skipped := len(sheet.rows) - len(self) - len(footnotes):
             self._dropped[f"listed in {setting}.skip_rows"] = skipped
         self._apply_where()
         if not len(self):
@@ -85,7 +91,8 @@ class Table:
             for key, name in absent.items()
         ]
         if lines and len(absent) == len(columns):
-            lines[-1] += f" The header was read as: {quote(', '.join(self.columns), 200)}."
+            lines[-1] += f" The header was read as {quote(' | '.join(self.columns), 200)}"
+            lines[-1] += f"; if that is wrong, see `{self._fixes.setting}.header_row`."
         if lines:
             raise InputError(report(self.label, lines))
 
@@ -96,13 +103,14 @@ class Table:
     def text(self, column: str, *, required: bool = True) -> Texts:
         """Identifiers, in which `007` and `7` differ. None where missing."""
         found = self._column(column)
-        self._record(found, self._interpreter.identifiers(found, self._present(found)), required)
+        faults = self._interpreter.identifiers(found, self._present(found))
+        self._record(found, faults, required, self._if_real(found))
         return found.text[self._codes(found)]
 
     def labels(self, column: str, *, required: bool = True) -> Texts:
         """Categories, with spellings that differ in case or spacing merged. None where missing."""
         found = self._column(column)
-        self._record(found, self._interpreter.categories(found), required)
+        self._record(found, self._interpreter.categories(found), required, self._if_real(found))
         return found.labels[self._codes(found)]
 
     def levels(self, column: str) -> list[str]:
@@ -239,7 +247,10 @@ class Table:
         return next((v for name, v in by_column.items() if self._position(name) == position), None)
 
     def _column(self, name: str) -> Column:
-        return self._column_at(self._position(name))
+        column = self._column_at(self._position(name))
+        if column.unreadable:
+            raise InputError(f"{self.label}: column {quote(column.name)} {column.unreadable}")
+        return column
 
     def _column_at(self, position: int) -> Column:
         if position not in self._columns:
@@ -247,7 +258,7 @@ class Table:
             missing = self._read.missing
             self._columns[position] = Column(
                 self._sheet.names[position],
-                cells if self._is_data.all() else cells.keep(self._is_data),
+                cells.keep(self._is_data),
                 self._setting_for(self._read.recode, position) or {},
                 (self._setting_for(missing, position) or [])
                 if isinstance(missing, dict)
@@ -278,15 +289,22 @@ class Table:
                 self.rows[where], column.name, message, lambda i: column.cell(codes[i])
             )
 
-    def _record(self, column: Column, faults: Iterable[tuple[Flags, str]], required: bool) -> None:
-        if required:
-            message = "a value is needed; fill it in, or leave the row out"
-            if (column.missing & matches(column.written, r"\pL+") & ~column.recoded).any():
-                message += ". If that text is a real value, map it to itself in "
-                message += f"`{self._fixes.setting}.recode`"
-            faults = [*faults, (column.missing, message + ".")] if column.missing.any() else faults
+    def _record(self, column: Column, faults: Faults, required: bool, hint: str = "") -> None:
+        if required and column.missing.any():
+            message = f"a value is needed; fill it in, or leave the row out.{hint}"
+            faults = [*faults, (column.missing, message)]
         for values, message in faults:
             self._complain(values[self._codes(column)], column, message)
+
+    def _if_real(self, column: Column) -> str:
+        """`NA` may be Namibia."""
+        words = np.flatnonzero(column.missing & ~column.recoded)
+        words = words[matches(column.written.take(words), r"\pL+")]
+        if not len(words):
+            return ""
+        word = column.cell(words[0])
+        line = self._fixes.line(recode={column.name: {word: word}})
+        return f" If {quote(word)} is a real value, set {line}."
 
     def _by_row(self, column: Column, parsed: Parsed, required: bool) -> Floats:
         self._record(column, parsed.faults, required)

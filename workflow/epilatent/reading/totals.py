@@ -11,7 +11,7 @@ _TOTAL = (
 TOTAL = rf"(?:{_TOTAL})\s?[:.]?"
 TOTAL_OR_ALL = (
     rf"(?:{_TOTAL}|all|overall|combined|pooled)\s?[:.]?|total[ :(].*|.* (?:sub)?total"
-    r"|all (?:\w+s|combined)"
+    r"|all (?:sites|populations|groups|areas|regions|ages|herds|households|combined)"
 )
 
 
