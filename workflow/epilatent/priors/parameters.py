@@ -26,6 +26,8 @@ class Parameter:
     default: Mapping[str, Any] | float | None
     """A prior as a user would write it, or None if the user must give one."""
     dims: Dims = field(default_factory=dict)
+    auxiliary: bool = False
+    """Whether it is estimated beside the model and simulates nothing, so has no true value."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -64,6 +66,12 @@ class PriorSet:
     def free(self) -> Array:
         """For each place in `theta`, whether it is estimated."""
         return np.array([not s.distribution.is_fixed for s in self.scalars], dtype=bool)
+
+    @cached_property
+    def recoverable(self) -> Array:
+        """For each place in `theta`, whether it is estimated and has a true value to recover."""
+        sizes = [math.prod(parameter.shape) for parameter in self.parameters]
+        return self.free & ~np.repeat([p.auxiliary for p in self.parameters], sizes)
 
     def at(self, name: str) -> Array:
         """A parameter's places in `theta` for a program, so from 1. Empty if there is none."""

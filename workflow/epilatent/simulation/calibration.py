@@ -42,13 +42,13 @@ def replicate(cell: Cell, own: Any, number: int, executable: Path | None = None)
     priors, values = problem.priors, fit.thinned(RANKS - 1)
     # The likelihood is ranked too: it exposes a program that ignores part of the data.
     true = np.append(
-        priors.pack(truth)[priors.free], total_log_likelihood(problem, as_values(truth))
+        priors.pack(truth)[priors.recoverable], total_log_likelihood(problem, as_values(truth))
     )
     drawn = np.column_stack(
-        [priors.pack(values)[:, priors.free], total_log_likelihood(problem, values)]
+        [priors.pack(values)[:, priors.recoverable], total_log_likelihood(problem, values)]
     )
     ranks = (drawn < true).sum(axis=0) + rng.random(len(true)) * ((drawn == true).sum(axis=0) + 1)
-    names = [scalar.name for scalar in priors.scalars if not scalar.distribution.is_fixed]
+    names = [priors.scalars[place].name for place in np.flatnonzero(priors.recoverable)]
     return pd.DataFrame(
         {
             "replicate": number,

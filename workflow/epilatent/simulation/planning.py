@@ -30,7 +30,7 @@ def replicate(
     fit = fit_problem(problem, settings.engine[0], seed, executable=executable)
     table = fit.summary.loc[list(nulls), ["median", "lower", "upper"]].reset_index()
     return table.assign(
-        truth=problem.priors.pack(truth)[problem.priors.free],
+        truth=problem.priors.pack(truth)[problem.priors.recoverable],
         detect=list(nulls.values()),
         size=size,
         replicate=number,
@@ -40,7 +40,8 @@ def replicate(
 
 def null_values(problem: Problem[Any, Any]) -> dict[str, float]:
     """For each estimated parameter, the value that power is about, or NaN."""
-    free = {s.name: s.distribution for s in problem.priors.scalars if not s.distribution.is_fixed}
+    scalars = zip(problem.priors.scalars, problem.priors.recoverable, strict=True)
+    free = {scalar.name: scalar.distribution for scalar, recoverable in scalars if recoverable}
     stated = problem.settings.planning.detect
     for name in stated.keys() - free.keys():
         raise InputError(f"planning.detect: '{name}' is not estimated. {suggest(name, free)}")

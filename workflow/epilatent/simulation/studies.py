@@ -37,7 +37,9 @@ def lay_out(settings: Analysis, own: Any, size: int | None, rng: Generator) -> A
 def true_problem(settings: Analysis, study: Any) -> Problem[Any, Any]:
     """The problem whose priors are `truth`. A parameter that the analysis fixes keeps its value."""
     parameters = [
-        replace(parameter, default=None) if isinstance(parameter.default, dict) else parameter
+        replace(parameter, default=None)
+        if isinstance(parameter.default, dict) and not parameter.auxiliary
+        else parameter
         for parameter in get_model(settings.model).parameters(settings, study)
     ]
     stated = {}
