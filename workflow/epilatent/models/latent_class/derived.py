@@ -1,0 +1,69 @@
+"""Quantities that follow from the parameters."""
+
+import numpy as np
+from numpy.random import Generator
+
+from epilatent.arrays import Array, Values, Variable
+from epilatent.models.latent_class.covariance import covariances, pairs_of
+from epilatent.models.latent_class.labelling import youden
+from epilatent.models.latent_class.likelihood import prevalences
+from epilatent.models.latent_class.parameters import by_population
+from epilatent.models.latent_class.random_effect import intercepts
+from epilatent.models.latent_class.settings import CLASSES
+from epilatent.models.latent_class.study import Study, StudyProblem
+
+_MOST_PREDICTIVE_VALUES = 100
+
+
+def summarises_predictive_values(study: Study) -> bool:
+    """With many tests and populations they go in a table, and not through the gate."""
+    return len(study.tests) * len(study.populations) <= _MOST_PREDICTIVE_VALUES
+
+
+def predictive_values(values: Values, prevalence: Array) -> dict[str, Array]:
+    """Shaped (draws, test, population), for prevalences shaped (draws, population)."""
+    sensitivity, specificity = values["sensitivity"][..., None], values["specificity"][..., None]
+    prevalence = prevalence[:, None]
+
+    def share(right: Array, wrong: Array, otherwise: Array) -> Array:
+        """A result that fixed values rule out tells nothing, and leaves the prior chance."""
+        out = np.broadcast_to(otherwise, right.shape).copy()
+        return np.asarray(np.divide(right, right + wrong, out=out, where=right + wrong > 0))
+
+    healthy = 1 - prevalence
+    return {
+        "ppv": share(prevalence * sensitivity, healthy * (1 - specificity), prevalence),
+        "npv": share(healthy * specificity, prevalence * (1 - sensitivity), healthy),
+    }
+
+
+def derive(problem: StudyProblem, values: Values, rng: Generator) -> dict[str, Variable]:
+    study, options = problem.study, problem.settings.options
+    by_test = {"test": study.tests}
+    found = {}
+    if summarises_predictive_values(study):
+        for name, draws in predictive_values(values, prevalences(values)).items():
+            draws = draws if study.is_stratified else draws[..., 0]
+            found[name] = Variable(draws, {**by_test, **by_population(study)})
+    found["youden"] = Variable(youden(values), by_test)
+    if options.dependence == "covariance":
+        pairs = pairs_of(options, study.tests)
+        for status, draws in zip(CLASSES, covariances(pairs, values).swapaxes(0, 1), strict=True):
+            found[f"covariance_{status}"] = Variable(draws, {"pair": pairs.labels})
+    if options.dependence == "random_effect":
+        found |= _intercepts(problem, values)
+    return found
+
+
+def _intercepts(problem: StudyProblem, values: Values) -> dict[str, Variable]:
+    """An accuracy fixed at 0 or 1 has no finite intercept, so it is left out."""
+    found, tests = {}, problem.study.tests
+    for status, accuracy, draws in zip(
+        CLASSES, ("sensitivity", "specificity"), intercepts(values).swapaxes(0, 1), strict=True
+    ):
+        finite = [prior.upper > 0 and prior.lower < 1 for prior in problem.priors.of(accuracy)]
+        labels = [test for test, kept in zip(tests, finite, strict=True) if kept]
+        if labels:
+            dimension = "test" if all(finite) else f"test_with_imperfect_{accuracy}"
+            found[f"intercept_{status}"] = Variable(draws[:, finite], {dimension: labels})
+    return found
