@@ -92,7 +92,8 @@ def program_log_likelihood(problem, point, engine):
 
     from epilatent.engines.jags import jags_data, source
 
-    pyjags.load_module("dic")
+    for module in ("basemod", "bugs", "dic"):  # loaded first, dic loses its deviance monitor
+        pyjags.load_module(module)
     data = jags_data(fixed.priors, program)
     model = pyjags.Model(source(path), data, chains=1, adapt=0, progress_bar=False)
     return -model.sample(1, vars=["deviance"])["deviance"].item() / 2

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """A fault in the config or the data. The message names the place and the fix."""
 
 
+class GateError(RuntimeError):
+    """Results were made and kept, but did not pass their gate."""
+
+
 def suggest(name: str, known: Iterable[str], most: int = 20) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
     by_folded = {str(option).casefold(): str(option) for option in known}

@@ -1,8 +1,9 @@
 """Sample one posterior on one engine, and try again until the gate is met."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -95,6 +96,7 @@ def fit_problem[S: Analysis, D](
     seed: int,
     threads: int = 1,
     executable: Path | None = None,
+    progress: Callable[[str], None] = lambda detail: None,
 ) -> Fit[S, D]:
     """The first attempt that meets the gate, or else the last. `threads` never alters a draw."""
     settings, gate = problem.settings, problem.settings.convergence
@@ -111,7 +113,11 @@ def fit_problem[S: Analysis, D](
         rng = np.random.default_rng(derive_seed(seed, retries))
         starts = [model.start(problem, rng) for _ in range(tuning.chains)]
         job_seed = int(rng.integers(1, 2**31))
-        job = Job(path, program, problem.priors, starts, tuning, job_seed, threads, executable)
+        tell = partial(_tell, progress, retries)
+        job = Job(
+            path, program, problem.priors, starts, tuning, job_seed, threads, executable, tell
+        )
+        tell("sampling")
         try:
             chains = _sample(engine, job)
         except EngineError as error:
@@ -134,6 +140,10 @@ def fit_problem[S: Analysis, D](
             tuning = replace(tuning, from_mode=False)
     assert fit is not None
     return fit
+
+
+def _tell(progress: Callable[[str], None], retries: int, detail: str) -> None:
+    progress(f"retry {retries}, {detail}" if retries else detail)
 
 
 def _sample(engine: str, job: Job) -> Chains:

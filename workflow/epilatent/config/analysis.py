@@ -62,6 +62,8 @@ class Analysis(Section):
     """Overrides the top-level `convergence`, key by key."""
     checks: Checks = Field(default_factory=Checks)
     """Overrides the top-level `checks`, key by key."""
+    batch_size: PositiveInt | None = None
+    """Most fits in one job. Default: from the size of the data and grid. It changes no result."""
     published: dict[str, tuple[float, float, float]] = Field(default_factory=dict)
     """Parameter: [median, lower, upper] from a paper, set beside ours in the results."""
     truth: Priors = Field(default_factory=Priors)

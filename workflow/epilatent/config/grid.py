@@ -41,8 +41,7 @@ def _refuse_too_many(cells: int, place: str) -> None:
 
 
 def _parse_axis(key: str, written: Any, place: str) -> Axis:
-    section, _, rest = key.partition(".")
-    if section not in _SECTIONS or not rest:
+    if key.partition(".")[0] not in _SECTIONS:
         raise InputError(
             f"{place}: a grid key starts with priors., options. or read., as in priors.sensitivity."
         )
@@ -85,10 +84,13 @@ def with_setting(settings: dict[str, Any], key: str, value: Any) -> dict[str, An
     path = [label or name for label, name in re.findall(r"\[(.+)\]|([^.\[]+)", key)]
 
     def replaced(node: Any, depth: int) -> Any:
+        if depth == len(path) == 1 and isinstance(node, dict) and isinstance(value, dict):
+            return node | value  # a whole section: the keys it does not name are kept
         if depth == len(path):
             return value
         step = path[depth]
-        sets_a_label = path[0] == "priors" and depth == 2 and step not in Prior.model_fields
+        of_priors = path[0] in ("priors", "truth")
+        sets_a_label = of_priors and depth == 2 and step not in Prior.model_fields
         if sets_a_label and node is not None and not is_label_map(node):
             node = {EVERY_LABEL: node}
         children = {as_label(k): v for k, v in node.items()} if isinstance(node, dict) else {}

@@ -24,6 +24,10 @@ def derive_seed(*parts: object) -> int:
     return int.from_bytes(digest[:4]) % (2**31 - 1) + 1
 
 
+def describe_cell(labels: dict[str, str]) -> str:
+    return ", ".join(f"{key} = {label}" for key, label in labels.items())
+
+
 @dataclass(frozen=True)
 class Cell:
     """One combination of the grid. An analysis without a grid has a single cell."""
@@ -35,7 +39,7 @@ class Cell:
 
     @property
     def title(self) -> str:
-        return ", ".join(f"{key} = {label}" for key, label in self.labels.items())
+        return describe_cell(self.labels)
 
     @property
     def study_key(self) -> str:

@@ -40,6 +40,36 @@ class Run:
     results: Path
     plans: dict[str, Plan]
 
+    def names(self, target: str) -> list[str]:
+        """The analyses that a target covers: `estimates`, `planning` or `calibration`."""
+        settings = {name: plan.settings for name, plan in self.plans.items()}
+        if target == "estimates":
+            return [name for name in settings if settings[name].data]
+        asked = [name for name in settings if getattr(settings[name], target) is not None]
+        return asked or (list(settings) if target == "calibration" else [])
+
+    def default_targets(self) -> list[str]:
+        """With data, the estimates. A config without any is there for its simulations."""
+        if self.names("estimates"):
+            return ["estimates"]
+        return [
+            target
+            for target in ("planning", "calibration")
+            if any(getattr(plan.settings, target) is not None for plan in self.plans.values())
+        ]
+
+    def findings(self, target: str) -> list[Path]:
+        inside = "" if target == "estimates" else target
+        return [self.results / name / inside / "findings.json" for name in self.names(target)]
+
+    def require(self, target: str | None) -> list[str]:
+        """Refuse a target, or the default, that would do nothing."""
+        targets = [target] if target else self.default_targets()
+        if not targets or not self.names(targets[0]):
+            needed = "planning: {sizes: [100, 200]}" if target == "planning" else "data: FILE"
+            raise InputError(f"No analysis has anything to run for this target. Add {needed}.")
+        return targets
+
 
 def load_config(path: Path) -> Run:
     return parse_config(read_yaml(path), str(path))

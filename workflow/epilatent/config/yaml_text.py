@@ -4,7 +4,6 @@ PyYAML follows YAML 1.1, where `no` is false, `1e-3` is text, `007` is 7 and a r
 silently wins. Here keys are always text and values follow YAML 1.2.
 """
 
-import codecs
 import re
 from pathlib import Path
 from typing import Any
@@ -51,9 +50,7 @@ def read_yaml(path: Path) -> Any:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: a config is at most {MAX_BYTES:,} bytes. Is this the data?")
-        raw = path.read_bytes()
-        wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = raw.decode("utf-16" if wide else "utf-8-sig")
+        text = path.read_text(encoding="utf-8-sig")
     except OSError as error:
         raise InputError(f"{path}: cannot read this config: {error.strerror}.") from None
     except UnicodeError:

@@ -59,6 +59,8 @@ class Job:
     threads: int = 1
     executable: Path | None = None
     """For CmdStan: the program, already compiled."""
+    progress: Callable[[str], None] = lambda detail: None
+    """Told now and then how far the chains have come."""
 
     def own_initial(self, start: Point, rng: np.random.Generator) -> dict[str, Any]:
         return self.program.initial(start, rng) if self.program.initial else {}

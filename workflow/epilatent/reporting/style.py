@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
@@ -116,3 +117,10 @@ def density(draws: Array) -> tuple[Array, Array]:
         return np.full(2, draws[0]), np.array([0.0, 1.0])
     grid, height, _ = array_stats.kde(draws, bw="silverman", grid_len=128)
     return grid, height
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """As PNG and PDF, with the same bytes every time."""
+    figure.savefig(f"{stem}.png", dpi=200)
+    figure.set_layout_engine("none")  # laying it out again would double the time
+    figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})

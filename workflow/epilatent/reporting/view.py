@@ -60,7 +60,7 @@ class View:
 
 
 def axis_name(key: str) -> str:
-    return key.partition(".")[2].replace("_", " ")
+    return key.split(".", 1)[-1].replace("_", " ")
 
 
 def short_title(labels: dict[str, str]) -> str:

@@ -1,0 +1,89 @@
+"""One analysis from Python, through the same steps as the workflow."""
+
+import atexit
+import json
+import shutil
+import tempfile
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from epilatent.config.run import parse_config
+from epilatent.engines.cmdstan_install import require_cmdstan
+from epilatent.errors import InputError, suggest
+from epilatent.paths import NOTEBOOK
+from epilatent.steps import gathering, preparation, presentation, sampling
+from epilatent.steps.lock import hold
+from epilatent.steps.schedule import Schedule
+from epilatent.store.folder import Folder
+from epilatent.store.results import Results, load
+
+_FRAME = "the data frame"
+
+
+def fit(
+    analysis: Mapping[str, Any],
+    data: pd.DataFrame | Mapping[str, pd.DataFrame] | str | Path | None = None,
+    *,
+    seed: int = 1,
+    folder: str | Path | None = None,
+    report: bool = False,
+    cores: int = 1,
+) -> Results:
+    """Fit one analysis, written as it would stand under `analyses` in the YAML.
+
+    `data` replaces the analysis's data file. A map of frames replaces several: the main one is
+    `data`, and a risk factor's goes by its name. Results are kept in `folder`, or else until
+    Python exits; `report` adds the figures and report.html. With the same seed, the estimates
+    are the workflow's. A fit that misses its gate gives a warning and `converged` false.
+    """
+    written = json.loads(json.dumps(dict(analysis), default=_plain))
+    frames: dict[str, pd.DataFrame] = {}
+    if isinstance(data, str | Path):
+        written["data"] = str(data)
+    elif data is not None:
+        frames = {"data": data} if isinstance(data, pd.DataFrame) else dict(data)
+        if "data" in frames:
+            written["data"] = _FRAME
+    path = Path(folder) if folder else _temporary() / "analysis"
+    name = path.resolve().name
+    plan = parse_config({"seed": seed, "analyses": {name: written}}, "epilatent.fit").plans[name]
+    for key in frames.keys() - (files := plan.settings.files()).keys():
+        raise InputError(f"data: this analysis reads no table '{key}'. {suggest(key, files)}")
+    if "cmdstan" in plan.settings.engine:
+        require_cmdstan()
+
+    out, batches = Folder(path), Schedule(plan).batches
+    with hold(path):
+        studies = preparation.read_studies(plan, frames)  # bad data leave old results alone
+        out.retire_after("prepare")
+        preparation.store_studies(out, studies)
+        preparation.priors(out)
+        for batch in batches:
+            sampling.fit(out, batch, cores, precompiled=False)
+        gathering.check(out, *batches)
+        gathering.tables(out, *batches)
+        if report:
+            presentation.figures(out, *batches)
+            presentation.report(out, str(NOTEBOOK))
+        shutil.rmtree(out.work)
+    results = load(path)
+    for failure in results.findings["failures"]:
+        warnings.warn(failure, RuntimeWarning, stacklevel=2)
+    return results
+
+
+def _plain(value: Any) -> Any:
+    """NumPy's numbers and arrays, ranges and paths, as YAML would have given them."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, range) else str(value)
+
+
+def _temporary() -> Path:
+    path = Path(tempfile.mkdtemp(prefix="epilatent-"))
+    atexit.register(shutil.rmtree, path, ignore_errors=True)
+    return path

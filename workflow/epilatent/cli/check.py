@@ -1,0 +1,101 @@
+"""`epilatent check`: everything up to the sampler, printed."""
+
+import argparse
+import sys
+import textwrap
+
+import numpy as np
+import pandas as pd
+
+from epilatent.cli import Exit
+from epilatent.config.plan import Plan
+from epilatent.config.run import load_config
+from epilatent.config.run_files import default_config
+from epilatent.engines.cmdstan_install import require_cmdstan
+from epilatent.errors import InputError
+from epilatent.models import get_model
+from epilatent.problems import pose
+from epilatent.reporting.findings import merge_messages
+from epilatent.simulation.studies import lay_out, own_study, true_problem
+from epilatent.steps.preparation import read_studies, review_priors
+from epilatent.steps.schedule import replicates
+from epilatent.tabulate import flow_table
+from epilatent.text import counted, estimate, listing
+
+_MOST_LINES = 40
+
+
+def main(options: argparse.Namespace) -> int:
+    run = load_config(options.config or default_config())
+    faulty = 0
+    for plan in run.plans.values():
+        print(f"{plan.name} ({plan.settings.model})", flush=True)
+        try:
+            _check(plan)
+        except InputError as error:
+            sys.stdout.flush()
+            print(f"Error: {error}", file=sys.stderr)
+            faulty += 1
+        print()
+    if faulty:
+        print(f"{faulty} of {counted(len(run.plans), 'analysis', 'analyses')} cannot run.")
+        return Exit.BAD_INPUT
+    print("The config and data are ready to run.")
+    return Exit.OK
+
+
+def _check(plan: Plan) -> None:
+    settings = plan.settings
+    model = get_model(settings.model)
+    if "cmdstan" in settings.engine:
+        require_cmdstan()
+    if settings.data:
+        studies = read_studies(plan)
+        variants = list(studies.variants.values())
+        size = model.simulator.size(variants[0][1].study)
+        print(f"  Data: {listing(studies.hashes)}, {size:,} {model.unit}")
+        _lines([_flow_line(row) for row in flow_table(variants).to_dict("records")])
+        _lines(merge_messages((labels, prepared.notes) for labels, prepared in variants))
+        priors, warnings = review_priors(studies)
+        print("  Priors, with their median and 95% interval:")
+        _lines(_prior_lines(priors))
+        _lines([f"Warning: {warning}" for warning in warnings], indent=2)
+        fits = counted(len(plan) * len(settings.engine), "fit")
+        print(f"  {fits} will run: {counted(len(plan), 'cell')} on {listing(settings.engine)}.")
+    for target in ("planning", "calibration"):
+        if getattr(settings, target) is not None:
+            study = lay_out(settings, own_study(settings), None, np.random.default_rng(plan.seed))
+            pose(settings, study)
+            if target == "planning":
+                true_problem(settings, study)
+            print(f"  The {target} target will run {len(replicates(plan, target)):,} fits.")
+
+
+def _flow_line(row: dict[str, object]) -> str:
+    step, rows, reason = row.pop("step"), row.pop("rows"), row.pop("reason")
+    cell = "".join(f" [{key} = {label}]" for key, label in row.items())
+    return f"{step} {counted(int(str(rows)), 'row')}{f': {reason}' if reason else ''}{cell}"
+
+
+def _prior_lines(priors: pd.DataFrame) -> list[str]:
+    lines = []
+    for name, rows in priors.drop_duplicates(["parameter", "resolved"]).groupby(
+        "parameter", sort=False
+    ):
+        fixed = rows["lower"] == rows["upper"]
+        if fixed.any():
+            lines.append(f"{name}: fixed at {listing(f'{x:g}' for x in rows['median'][fixed])}")
+        lines += [
+            f"{name}: {row.resolved}, {estimate(row.median, row.lower, row.upper)}"
+            + ", the default" * row.default
+            for row in rows[~fixed].itertuples()
+        ]
+    return lines
+
+
+def _lines(lines: list[str], indent: int = 4) -> None:
+    if len(lines) > _MOST_LINES:
+        lines = [*lines[:_MOST_LINES], f"and {len(lines) - _MOST_LINES:,} more"]
+    for line in lines:
+        margin = " " * indent
+        print(textwrap.fill(line, 98, initial_indent=margin, subsequent_indent=margin + "  "))

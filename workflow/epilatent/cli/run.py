@@ -1,0 +1,155 @@
+"""`epilatent run`: start Snakemake on the bundled workflow, then say how it went."""
+
+import argparse
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import textwrap
+from importlib.util import find_spec
+from pathlib import Path
+
+from epilatent.cli import Exit
+from epilatent.errors import InputError
+from epilatent.paths import PROFILES, SNAKEFILE
+from epilatent.store.atomic import read_json
+
+_OWN_WITH_VALUE = ("--cores", "-c", "--target", "--profile")
+_OWN_FLAGS = ("--no-report", "--help", "-h")
+_NO_JOBS = set(
+    ["-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint", "--summary", "-S", "--list-rules", "-l", "--unlock", "--report", "--delete-all-output"]
+)
+_VERBOSE = {"--verbose", "--quiet", "-q", "--printshellcmds", "-p"}
+
+
+def split_arguments(words: list[str]) -> tuple[list[str], list[str]]:
+    """Ours and Snakemake's. A bare word after an option of Snakemake's is that option's value."""
+    ours, theirs = words[:1], list[str]()
+    rest = iter(words[1:])
+    for word in rest:
+        if word in _OWN_WITH_VALUE:
+            ours += [word, next(rest, "")]
+        elif word in ("--configfile", "--configfiles"):
+            ours.append(next(rest, ""))
+        elif word in _OWN_FLAGS or word.partition("=")[0] in _OWN_WITH_VALUE or (word.startswith("-c") and word[2:].isdigit()):
+            ours.append(word)
+        elif word.startswith("-"):
+            theirs.append(word)
+        else:
+            is_config = not theirs or (word.endswith((".yaml", ".yml")) and "=" not in word)
+            (ours if is_config else theirs).append(word)
+    return ours, theirs
+
+
+def _profile(name: str) -> str:
+    if name != "slurm" or Path(name).exists():
+        return name
+    if find_spec("snakemake_executor_plugin_slurm") is None:
+        raise InputError(
+            "--profile slurm needs Snakemake's Slurm plugin. Install it in this environment: "
+            "python -m pip install snakemake-executor-plugin-slurm"
+        )
+    return str(PROFILES / name)
+
+
+def main(options: argparse.Namespace) -> int:
+    from epilatent.config.run_files import default_config
+    from epilatent.config.yaml_text import read_yaml
+
+    config = options.config or default_config()
+    read_yaml(config)  # Snakemake's own message about broken YAML names no line
+    target = options.target or ("estimates" if options.no_report else "all")
+    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(SNAKEFILE)]
+    # A target stands before any option that would take it for one more value.
+    command += [target, "--configfile", str(config.absolute())]
+    if options.profile:
+        command += ["--profile", _profile(options.profile)]
+    if options.cores or not options.profile:
+        command += ["--cores", options.cores or "all"]
+    if not set(options.passed_on) & (_NO_JOBS | _VERBOSE):
+        command += ["--quiet", "rules", "host", "reason"]
+
+    # The Snakefile leaves word here of what it set out to do, or of why it could not.
+    with tempfile.TemporaryDirectory() as scratch:
+        message = Path(scratch, "run.json")
+        environment = os.environ | {
+            "EPILATENT_LAUNCHED": str(message),
+            "EPILATENT_LAUNCHER": str(os.getpid()),
+        }
+        with subprocess.Popen([*command, *options.passed_on], env=environment) as snakemake:
+            interrupted = _wait(snakemake)
+        told = read_json(message) if message.exists() else {}
+    if interrupted:
+        print("Interrupted. Run the same command again: finished work is kept.", file=sys.stderr)
+        return Exit.INTERRUPTED
+    if "error" in told:
+        raise InputError(told["error"])
+    if not told or set(options.passed_on) & _NO_JOBS:
+        return Exit.FAILED if snakemake.returncode else Exit.OK
+    return _conclude(told, options, snakemake.returncode)
+
+
+def _wait(snakemake: "subprocess.Popen[bytes]") -> bool:
+    """Whether the run was stopped. Snakemake is left to clean up after itself."""
+    signal.signal(signal.SIGTERM, lambda *_: snakemake.send_signal(signal.SIGINT))
+    interrupted = False
+    while snakemake.poll() is None:
+        try:
+            snakemake.wait()
+        except KeyboardInterrupt:
+            interrupted = True
+    return interrupted
+
+
+def _conclude(told: dict, options: argparse.Namespace, returncode: int) -> Exit:
+    from epilatent.steps.status import recorded_errors
+    from epilatent.store.folder import Folder
+
+    results = Path(told["results"])
+    if returncode and not told["started"]:
+        if any(Path(told["workdir"]).glob(".snakemake/locks/*")):
+            print(
+                "\nThis folder is locked. If no other run is going on in it, the last one was "
+                "killed: run this command once with --unlock, then again without.",
+                file=sys.stderr,
+            )
+        return Exit.FAILED
+    wanted = told["findings"][options.target or "default"]
+    missed = False
+    for path in map(Path, wanted):
+        with contextlib.suppress(FileNotFoundError):
+            missed |= _tell(read_json(path), path.parent)
+    if (results / "index.html").exists() and len(wanted) > 1 and not options.target:
+        print(f"\nAll reports: {_short(results / 'index.html')}")
+    sys.stdout.flush()
+    folders = [results / name for name in told["analyses"]] + [results] * (not missed)
+    errors = [error for folder in folders for error in recorded_errors(Folder(folder))]
+    for error in errors if returncode else ():
+        print(f"\nError: {error.message}", file=sys.stderr)
+    if not returncode:
+        return Exit.OK
+    if any(error.bad_input for error in errors):
+        return Exit.BAD_INPUT
+    gate_reached = recorded_errors(Folder(results))
+    return Exit.NOT_CONVERGED if missed and gate_reached and not errors else Exit.FAILED
+
+
+def _tell(findings: dict, folder: Path) -> bool:
+    """Print one analysis's ending. True if it fails the gate."""
+    print(f"\n{findings['name']}: {findings['verdict']}.")
+    lines = list(findings["failures"])
+    for answer in findings["answers"]:
+        lines.append(f"{answer['cell']}{': ' * bool(answer['cell'])}{answer['text']}")
+        lines += [answer["reliance"]] * bool(answer["reliance"])
+    lines += [f"Warning: {warning}" for warning in findings["warnings"]]
+    for line in lines:
+        print(textwrap.fill(line, 98, initial_indent="  ", subsequent_indent="    "))
+    report = folder / "report.html"
+    print(f"  Report: {_short(report)}" if report.exists() else f"  Results: {_short(folder)}")
+    return bool(findings["failures"]) and findings["on_failure"] == "error"
+
+
+def _short(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

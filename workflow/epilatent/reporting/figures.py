@@ -1,0 +1,165 @@
+"""The figures that every model gets: priors, chains, fit checks and grids."""
+
+from collections.abc import Iterator
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from arviz_stats.base import array_stats
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from epilatent.arrays import Array
+from epilatent.config.plan import describe_cell
+from epilatent.fitting import Fit
+from epilatent.outcomes import Outcome
+from epilatent.reporting.style import (
+    COLOURS,
+    GREY,
+    Plot,
+    density,
+    forest_height,
+    legend_below,
+    panels,
+    wrapped_panels,
+)
+from epilatent.reporting.view import MOST_SHOWN, View, axis_name
+from epilatent.tabulate import worst_first
+
+_MOST_PRIORS = 15
+_MOST_TRACES = 3
+_MOST_STATISTICS = 30
+
+
+def all_figures(view: View) -> Iterator[tuple[str, Plot]]:
+    """Each figure with its section of the report. The first is the main figure."""
+    own = import_module(f"epilatent.models.{view.plan.settings.model}.figures")
+    for plot in own.figures(view):
+        yield "results", plot
+    if len(view.plan) > MOST_SHOWN and view.outcomes[0].headline:
+        yield "results", across_grid(view)
+    if view.fit.problem.priors.free.any():
+        yield "priors", priors_and_posteriors(view)
+    if len(view.tables.get("fit_checks", ())):
+        yield "checks", fit_checks(view)
+    sampled = [o for o in worst_first(view.outcomes) if (o.record.summary["sd"] > 0).any()]
+    for place, outcome in enumerate(sampled[: 1 + (len(view.plan) > MOST_SHOWN)]):
+        yield "diagnostics", chains(view.fit_of(outcome), outcome, place, len(view.outcomes))
+
+
+def priors_and_posteriors(view: View) -> Plot:
+    fit, headline = view.fit, view.outcomes[0].headline
+    free = [scalar for scalar in fit.problem.priors.scalars if not scalar.distribution.is_fixed]
+    shown = sorted(free, key=lambda scalar: scalar.name not in headline)[:_MOST_PRIORS]
+    figure, axes = wrapped_panels(len(shown), height=1.25)
+    for ax, scalar in zip(axes, shown, strict=True):
+        draws, prior = fit.scalars[scalar.name], scalar.distribution
+        grid, height = density(draws)
+        # As much of the prior as can be shown without squeezing the posterior into a line.
+        reach = 2 * np.ptp(draws) + 1e-9
+        low, high = np.clip(prior.quantile([0.001, 0.999]), grid[0] - reach, grid[-1] + reach)
+        x = np.linspace(min(low, grid[0]), max(high, grid[-1]), 200)
+        ax.fill_between(grid, height, color=COLOURS[0], alpha=0.55, linewidth=0, label="Posterior")
+        on_prior = np.exp(prior.log_density(x))
+        ax.plot(x, np.minimum(on_prior, 3 * height.max()), "--", color="0.2", label="Prior")
+        ax.set(yticks=[], ylim=(0, None))
+        ax.set_xlabel(scalar.name, fontsize="small")
+        ax.xaxis.set_major_locator(MaxNLocator(3))
+        ax.ticklabel_format(axis="x", useOffset=False)
+    figure.supylabel("Density", fontsize="medium")
+    legend_below(figure, axes[0])
+    caption = (
+        "Priors (dashed) and posteriors (shaded). Where the two are alike, the data have added "
+        "little to the prior."
+        + f" {len(shown)} of the {len(free)} parameters are shown."
+        * (len(shown) < len(free))
+    )
+    return Plot("priors_posteriors", caption + view.which, figure)
+
+
+def chains(fit: Fit[Any, Any], outcome: Outcome, place: int, fits: int) -> Plot:
+    summary = fit.summary[fit.summary["sd"] > 0]
+    names = summary[["ess_bulk", "ess_tail"]].min(axis=1).nsmallest(_MOST_TRACES).index
+    figure, axes = panels(len(names), 4, 0.6 + 1.45 * len(names), width=8.6)
+    for row, name in zip(axes, names, strict=True):
+        _chain_panels(row, fit.scalars[name].reshape(fit.record.tuning.chains, -1))
+        row[0].set_ylabel(name.replace("[", "\n["), fontsize="small")
+    titles = {"Density": "Value", "Running mean": "Draw", "Trace": "Draw", "Rank": "Rank (share)"}
+    for top, bottom, (title, label) in zip(axes[0], axes[-1], titles.items(), strict=True):
+        top.set_title(title)
+        bottom.set_xlabel(label)
+    which = ", ".join(filter(None, [describe_cell(outcome.labels), f"on {fit.record.engine}"]))
+    rank = f"the {'second ' * place}worst of the {fits:,} fits" if fits > 1 else "the fit"
+    caption = (
+        f"The quantities that mixed worst in {rank} ({which}), with a colour for each chain. "
+        "Chains that have converged overlap, settle on one mean, and have flat ranks."
+    )
+    return Plot("chains" + "_2" * place, caption, figure)
+
+
+def _chain_panels(axes: list[Axes], draws: Array) -> None:
+    ranks = array_stats.compute_ranks(draws.ravel(), relative=True).reshape(draws.shape)
+    number = np.arange(1, draws.shape[1] + 1)
+    some = slice(None, None, max(1, len(number) // 300))
+    for chain, (values, rank) in enumerate(zip(draws, ranks, strict=True)):
+        line = {"color": COLOURS[chain % len(COLOURS)], "linewidth": 0.8}
+        axes[0].plot(*density(values), **line)
+        axes[1].plot(number[some][1:], (values.cumsum() / number)[some][1:], **line)
+        axes[2].plot(number[some], values[some], alpha=0.6, **line | {"linewidth": 0.4})
+        axes[3].stairs(*np.histogram(rank, 10, (0, 1), density=True), baseline=None, **line)
+    axes[0].set_yticks([])
+    axes[3].axhline(1, color=GREY, linestyle=":")
+    axes[3].set(ylim=(0, max(2, axes[3].get_ylim()[1])), yticks=[], xticks=[0, 0.5, 1])
+    for axis in (axes[0].xaxis, axes[1].xaxis, axes[2].xaxis, axes[1].yaxis, axes[2].yaxis):
+        axis.set_major_locator(MaxNLocator(3))
+
+
+def fit_checks(view: View) -> Plot:
+    table = view.tables["fit_checks"]
+    rows = table.sort_values(["flagged", "p_value"], ascending=[False, True], kind="stable")
+    rows = rows.head(_MOST_STATISTICS).sort_index()
+    # In half-widths of its own interval, so that statistics of any size share one axis.
+    unit = ((rows["upper"] - rows["lower"]) / 2).where(lambda width: width > 0, 1)
+    scaled = rows[["lower", "upper", "observed"]].sub(rows["expected"], axis=0).div(unit, axis=0)
+    figure, axes = panels(height=0.9 + forest_height(len(rows)) * 0.55)
+    ax, heights = axes[0, 0], np.arange(len(rows))
+    ax.hlines(
+        heights, scaled["lower"], scaled["upper"], "0.8", linewidth=5, label="Simulated (95%)"
+    )
+    for flagged, marker, label in ((False, "o", "Observed"), (True, "X", "Observed, flagged")):
+        if (these := (rows["flagged"] == flagged).to_numpy()).any():
+            colour = COLOURS[3 * flagged]
+            ax.plot(scaled["observed"][these], heights[these], marker, color=colour, label=label)
+    ax.set_yticks(heights, [text[:60] for text in rows["statistic"]], fontsize="small")
+    ax.set(ylim=(len(rows) - 0.5, -0.5), xlabel="Difference from expected, in half-intervals")
+    legend_below(figure, ax)
+    caption = "The data against data simulated from the fitted model." + (
+        f" The {len(rows)} most unusual of {len(table):,} statistics." * (len(rows) < len(table))
+    )
+    return Plot("fit_checks", caption + view.which, figure)
+
+
+def across_grid(view: View) -> Plot:
+    """Headline estimates along the longest axis; the other axes show as the spread of points."""
+    axis = max(view.plan.axes, key=lambda axis: len(axis.labels))
+    numeric = all(type(value) in (int, float) for value in axis.values)
+    places = dict(
+        zip(axis.labels, axis.values if numeric else range(len(axis.labels)), strict=True)
+    )
+    names = view.outcomes[0].headline[:MOST_SHOWN]
+    x = [places[outcome.labels[axis.key]] for outcome in view.by_cell]
+    estimates = pd.concat([o.record.summary.reindex(names) for o in view.by_cell])
+    figure, axes = wrapped_panels(len(names), height=2.0)
+    for ax, name in zip(axes, names, strict=True):
+        rows, many = estimates.loc[name], len(x) > 500
+        ax.vlines(x, rows["lower"], rows["upper"], "0.8", linewidth=1, rasterized=many)
+        ax.plot(x, rows["median"], "o", markersize=2.5, rasterized=many)
+        ax.set_title(name, fontsize="small")
+        if not numeric and len(places) <= 12:
+            ax.set_xticks(
+                range(len(places)), [text[:20] for text in places], rotation=45, ha="right"
+            )
+    figure.supxlabel(axis_name(axis.key).capitalize(), fontsize="medium")
+    caption = f"The median and 95% credible interval of every cell, against {axis.key}."
+    return Plot("across_grid", caption, figure)

@@ -1,0 +1,27 @@
+"""The page that lists every analysis in a results folder."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from epilatent.reporting.html import render
+from epilatent.steps.status import recorded_errors
+from epilatent.store.atomic import read_json, write_text
+from epilatent.store.folder import Folder
+
+
+def write_index(results: Path, names: Sequence[str]) -> None:
+    """These analyses first, then any that other configs left in the same folder."""
+    others = sorted(path.parent.name for path in results.glob("*/findings.json"))
+    analyses = []
+    for name in dict.fromkeys([*names, *others]):
+        folder = Folder(results / name)
+        findings = folder / "findings.json"
+        analyses.append(
+            {
+                "name": name,
+                "findings": read_json(findings) if findings.exists() else None,
+                "report": (folder / "report.html").exists(),
+                "errors": [error.message for error in recorded_errors(folder)],
+            }
+        )
+    write_text(results / "index.html", render("index", title="Results", analyses=analyses))

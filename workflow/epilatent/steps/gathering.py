@@ -1,0 +1,111 @@
+"""The steps after sampling: judge the fits, and write the tables."""
+
+import os
+import platform
+import shutil
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from epilatent import __version__
+from epilatent.models import get_model
+from epilatent.outcomes import Outcome
+from epilatent.reporting import findings
+from epilatent.reporting.methods import methods
+from epilatent.steps.work import Studies, Work
+from epilatent.store.atomic import read_json, remove, staged_folder, write_json
+from epilatent.store.csv_tables import write_csv
+from epilatent.store.folder import FORMAT_VERSION, Folder, draws_name
+from epilatent.tabulate import diagnostics_table, named_tables, summary_table
+
+_PACKAGES = ("numpy", "scipy", "pandas", "arviz-stats", "snakemake")
+_MOST_DESCRIBED = 6
+
+
+def check(folder: Folder, *batches: str) -> None:
+    work = Work(folder)
+    studies, outcomes = work.studies, work.outcomes(batches)
+    engines = {b.partition("-")[0]: (work.batch(b) / "version").read_text() for b in batches}
+    with staged_folder(folder / "draws") as partial:
+        for batch in batches:
+            for path in work.batch(batch).glob("*.nc"):
+                _link(path, partial / path.name)
+    write_csv(folder / "summary.csv", summary_table(outcomes))
+    write_csv(folder / "diagnostics.csv", diagnostics_table(outcomes, len(studies.plan)))
+    before = read_json(folder.work / "review.json")
+    write_json(folder / "findings.json", _findings(studies, outcomes, engines, before))
+    write_json(folder / "provenance.json", _provenance(studies, outcomes, engines))
+    remove(folder / "outdated")
+
+
+def tables(folder: Folder, *batches: str) -> None:
+    work = Work(folder)
+    named = named_tables(work.outcomes(batches), list(work.studies.variants.values()))
+    with staged_folder(folder / "tables") as partial:
+        for name, table in named.items():
+            write_csv(partial / f"{name}.csv", table)
+
+
+def _link(source: Path, target: Path) -> None:
+    """The batch keeps its files for a resumed run, and a link costs no space."""
+    try:
+        os.link(source, target)
+    except OSError:
+        shutil.copyfile(source, target)
+
+
+def _findings(
+    studies: Studies, outcomes: Sequence[Outcome], engines: dict[str, str], before: list[str]
+) -> dict[str, Any]:
+    plan = studies.plan
+    model = get_model(plan.settings.model)
+    described = range(len(plan) if len(plan) <= _MOST_DESCRIBED else 1)
+    problems = {index: studies.problem(plan.cell(index)) for index in described}
+    first_engine = outcomes[:: len(engines)]
+    return {
+        "name": plan.name,
+        "model": model.title,
+        "simulated": plan.settings.simulated,
+        **findings.verdict(outcomes),
+        "on_failure": plan.settings.convergence.on_failure,
+        "answers": findings.answers(plan, outcomes),
+        "warnings": before + findings.merge_messages((o.labels, o.warnings) for o in first_engine),
+        "notes": findings.merge_messages(
+            (labels, prepared.notes) for labels, prepared in studies.variants.values()
+        ),
+        "comparison": findings.comparison_in_words(plan, outcomes),
+        "captions": dict(model.wording.captions),
+        **methods(plan, problems, outcomes, engines),
+    }
+
+
+def _provenance(
+    studies: Studies, outcomes: Sequence[Outcome], engines: dict[str, str]
+) -> dict[str, Any]:
+    plan = studies.plan
+    return {
+        "format_version": FORMAT_VERSION,
+        "analysis": plan.name,
+        "seed": plan.seed,
+        "config": plan.written,
+        "resolved_config": plan.settings.model_dump(mode="json", exclude_none=True),
+        "grid": {axis.key: list(axis.labels) for axis in plan.axes},
+        "data_sha256": studies.hashes,
+        "versions": {
+            "epilatent": __version__,
+            "python": platform.python_version(),
+            **{package: version(package) for package in _PACKAGES},
+        },
+        "engines": engines,
+        "sampling_cpu_seconds": round(sum(o.record.cpu_seconds for o in outcomes), 4),
+        "fits": [
+            {
+                "draws": draws_name(o.cell, len(plan), o.record.engine),
+                "seed": o.record.seed,
+                "sampling_cpu_seconds": round(o.record.cpu_seconds, 4),
+                **vars(o.record.tuning),
+            }
+            for o in outcomes
+        ],
+    }

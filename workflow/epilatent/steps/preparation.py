@@ -1,0 +1,75 @@
+"""The steps before sampling: read the data, then resolve and review the priors."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from epilatent import problems
+from epilatent.config.plan import Cell, Plan
+from epilatent.errors import InputError
+from epilatent.models import get_model
+from epilatent.priors import PriorSet
+from epilatent.reporting.findings import merge_messages
+from epilatent.steps.schedule import Schedule, file_hash
+from epilatent.steps.work import Studies, Work, save
+from epilatent.store.atomic import write_json
+from epilatent.store.csv_tables import write_csv
+from epilatent.store.folder import Folder
+from epilatent.tabulate import flow_table, priors_table, study_variants
+
+
+def read_studies(plan: Plan, frames: Mapping[str, pd.DataFrame] | None = None) -> Studies:
+    frames = frames or {}
+    variants = {
+        cell.study_key: (labels, problems.prepare(cell.settings, frames))
+        for labels, cell in study_variants(plan)
+    }
+    replaced = {path for key, path in plan.settings.files().items() if key in frames}
+    hashes = {path: file_hash(Path(path)) for path in Schedule(plan).files if path not in replaced}
+    for key, frame in frames.items():
+        hashes[f"data frame: {key}"] = hashlib.sha256(frame.to_csv().encode()).hexdigest()
+    return Studies(plan, variants, hashes)
+
+
+def review_priors(studies: Studies) -> tuple[pd.DataFrame, list[str]]:
+    """The table of priors, and every warning that can be given before sampling."""
+    plan = studies.plan
+    model = get_model(plan.settings.model)
+    resolved: list[tuple[Cell, PriorSet]] = []
+    warnings = []
+    for cell in plan:
+        try:
+            problem = studies.problem(cell)
+            found = [*studies.prepared(cell).warnings, *model.review(problem)]
+        except InputError as error:
+            where = f" (with {cell.title})" if cell.labels else ""
+            raise InputError(f"{plan.place}{where}: {error}") from None
+        found += [scalar.warning for scalar in problem.priors.scalars if scalar.warning]
+        resolved.append((cell, problem.priors))
+        warnings.append((cell.labels, found))
+    # In a grid over options, a prior may rightly be for some of the cells only.
+    given = {name for cell, _ in resolved for name, prior in cell.settings.priors if prior}
+    used = {name for _, priors in resolved for name, at in priors.positions.items() if at.size}
+    unused = [
+        f"priors.{name} has no effect: with these columns and options there is no such parameter."
+        for name in sorted(given - used)
+    ]
+    table = priors_table((cell.labels, priors) for cell, priors in resolved)
+    return table, unused + merge_messages(warnings)
+
+
+def prepare(folder: Folder, plan: Plan) -> None:
+    store_studies(folder, read_studies(plan))
+
+
+def store_studies(folder: Folder, studies: Studies) -> None:
+    save(folder.work / "prepared.pickle", studies)
+    write_csv(folder / "data_flow.csv", flow_table(list(studies.variants.values())))
+
+
+def priors(folder: Folder) -> None:
+    table, warnings = review_priors(Work(folder).studies)
+    write_json(folder.work / "review.json", warnings)
+    write_csv(folder / "priors.csv", table)

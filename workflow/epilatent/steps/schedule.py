@@ -1,0 +1,132 @@
+"""How an analysis is cut into jobs, and what each needs. Snakemake asks this at every start."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from epilatent import __version__
+from epilatent.config.analysis import Calibration
+from epilatent.config.plan import Plan
+from epilatent.engines import INCLUDES, LANGUAGES
+from epilatent.paths import PACKAGE
+
+_SIMULATION_KEYS = {"truth", "design", "planning", "calibration"}
+_SMALL_FILE = 100_000
+"""Bytes. Up to this size, a job's start costs more than a fit."""
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def program_files(model: str, engine: str) -> list[Path]:
+    folders = (PACKAGE / "models" / model, INCLUDES)
+    return [path for folder in folders for path in sorted(folder.glob(f"*.{LANGUAGES[engine]}"))]
+
+
+def spans(count: int, most: int) -> list[str]:
+    """Even spans such as `1-25` that cover 1 to `count`, none longer than `most`."""
+    parts = math.ceil(count / most)
+    return [f"{count * i // parts + 1}-{count * (i + 1) // parts}" for i in range(parts)]
+
+
+def indices(span: str) -> range:
+    """The indices, from 0, of a span or of a batch name that ends in one."""
+    first, last = span.split("-")[-2:]
+    return range(int(first) - 1, int(last))
+
+
+def replicates(plan: Plan, target: str) -> list[tuple[int, int | None, int]]:
+    """The cell, size and number of each replicate of `planning` or `calibration`."""
+    settings = plan.settings
+    sizes: list[int | None] = [None]
+    count = (settings.calibration or Calibration()).replicates
+    if target == "planning":
+        assert settings.planning is not None
+        sizes, count = list(dict.fromkeys(settings.planning.sizes)), settings.planning.replicates
+    # Sizes alternate, so that batches take about as long as each other.
+    return [(c, size, n + 1) for c in range(len(plan)) for n in range(count) for size in sizes]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    plan: Plan
+
+    def request(self, target: str = "fit") -> str:
+        """The part of the config that a target depends on. A change in it reruns the target."""
+        needed = {"fit": set(), "planning": {"truth", "design"}, "calibration": {"design"}}[target]
+        left_out = _SIMULATION_KEYS - needed - {target}
+        written = {k: v for k, v in self.plan.written.items() if k not in left_out}
+        return json.dumps([self.plan.name, self.plan.seed, written], default=str)
+
+    @cached_property
+    def files(self) -> list[str]:
+        cells = self.plan if any(a.key.startswith("options") for a in self.plan.axes) else []
+        every = [self.plan.settings, *(cell.settings for cell in cells)]
+        return list(dict.fromkeys(path for settings in every for path in settings.files().values()))
+
+    @cached_property
+    def data_bytes(self) -> int:
+        """The size of the data, as text: other formats are compressed."""
+        found = [path for path in map(Path, self.files) if path.is_file()]
+        return sum(
+            p.stat().st_size * (1 if p.suffix in (".csv", ".tsv", ".txt") else 6) for p in found
+        )
+
+    @cached_property
+    def batches(self) -> list[str]:
+        """Names such as `stan-1-25`. How cells are batched never changes a result."""
+        most = min(200, max(25, len(self.plan) // 50))
+        most = self.plan.settings.batch_size or max(1, most // (1 + self.data_bytes // _SMALL_FILE))
+        engines = self.plan.settings.engine
+        return [f"{engine}-{span}" for engine in engines for span in spans(len(self.plan), most)]
+
+    def simulation_batches(self, target: str) -> list[str]:
+        return spans(len(replicates(self.plan, target)), self.plan.settings.batch_size or 50)
+
+    @cached_property
+    def programs(self) -> list[str]:
+        return sorted({cell.settings.program() for cell in self.plan})
+
+    def threads(self, alone: bool) -> int:
+        """Chains run side by side where jobs cannot: in a large fit, or the only one."""
+        worthwhile = self.data_bytes > _SMALL_FILE or (alone and len(self.batches) == 1)
+        return self.plan.settings.sampling.chains if worthwhile else 1
+
+    def memory_mb(self, attempt: int) -> int:
+        """Measured use is a few hundred MB, and some 20 bytes for each byte of a large file."""
+        return int(1000 + self.data_bytes * 40 / 1e6 + len(self.plan) / 10) * 2 ** (attempt - 1)
+
+    def minutes(self, attempt: int, fits: int = 0, engine: str = "stan") -> int:
+        """A generous limit for a job with so many fits; a job without any gathers all cells."""
+        megabytes = self.data_bytes / 1e6
+        each = (0.3 + 4 * megabytes) * (1 if engine == "stan" else 5)
+        work = fits * each if fits else megabytes / 2 + len(self.plan) / 500
+        return math.ceil(10 + work) * 3 ** (attempt - 1)
+
+    @property
+    def _model_folder(self) -> Path:
+        return PACKAGE / "models" / self.plan.settings.model
+
+    def code_version(self, drawing: bool = False) -> str:
+        """A digest of the code behind the estimates, or of that behind the figures and report."""
+        code = [p for p in PACKAGE.rglob("*.py") if p.parent.parent != PACKAGE / "models"]
+        code += [*self._model_folder.glob("*.py"), *PACKAGE.glob("reporting/templates/*")]
+        return _digest(
+            path for path in code if _draws(path) == drawing and path.parent.name != "cli"
+        )
+
+
+def _draws(path: Path) -> bool:
+    in_reporting = "reporting" in (path.parent.name, path.parent.parent.name)
+    return "figures" in path.stem or (in_reporting and path.stem not in ("findings", "methods"))
+
+
+def _digest(paths: Iterable[Path]) -> str:
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths)))
+    return f"{__version__}+{digest.hexdigest()[:12]}"

@@ -1,0 +1,23 @@
+"""What a failed step leaves behind, for the index page and the command's exit code."""
+
+import contextlib
+from dataclasses import asdict, dataclass
+
+from epilatent.store.atomic import read_json, write_json
+from epilatent.store.folder import Folder
+
+
+@dataclass(frozen=True)
+class StepError:
+    message: str
+    bad_input: bool
+
+
+def record_error(folder: Folder, job: str, error: StepError) -> None:
+    with contextlib.suppress(OSError):  # the error may be that the disk is full
+        write_json(folder.errors / f"{job}.json", asdict(error))
+
+
+def recorded_errors(folder: Folder) -> list[StepError]:
+    errors = (StepError(**read_json(path)) for path in sorted(folder.errors.glob("*.json")))
+    return list(dict.fromkeys(errors))

@@ -1,0 +1,60 @@
+"""What one step hands to the next, under `.work`. Only this version's steps ever read it."""
+
+import pickle
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from epilatent.config.plan import Cell, Plan
+from epilatent.models.base import Prepared, Problem
+from epilatent.problems import pose
+from epilatent.store.atomic import write_bytes
+from epilatent.store.folder import Folder
+
+if TYPE_CHECKING:
+    from epilatent.outcomes import Outcome
+
+
+def save(path: Path, content: Any) -> None:
+    write_bytes(path, pickle.dumps(content))
+
+
+def restore(path: Path) -> Any:
+    return pickle.loads(path.read_bytes())
+
+
+@dataclass(frozen=True)
+class Studies:
+    """The result of `prepare`."""
+
+    plan: Plan
+    variants: dict[str, tuple[dict[str, str], Prepared[Any]]]
+    """`Cell.study_key`: the grid labels that set this preparation apart, and the data."""
+    hashes: dict[str, str]
+
+    def prepared(self, cell: Cell) -> Prepared[Any]:
+        return self.variants[cell.study_key][1]
+
+    def problem(self, cell: Cell) -> Problem[Any, Any]:
+        return pose(cell.settings, self.prepared(cell).study)
+
+
+@dataclass(frozen=True)
+class Work:
+    folder: Folder
+
+    @cached_property
+    def studies(self) -> Studies:
+        studies: Studies = restore(self.folder.work / "prepared.pickle")
+        return studies
+
+    def outcomes(self, batches: Sequence[str]) -> "list[Outcome]":
+        """By cell, then by engine in the order of the config."""
+        engines: list[str] = list(self.studies.plan.settings.engine)
+        every = [o for batch in batches for o in restore(self.batch(batch) / "outcomes.pickle")]
+        return sorted(every, key=lambda o: (o.cell, engines.index(o.record.engine)))
+
+    def batch(self, name: str) -> Path:
+        return self.folder.work / "fits" / name

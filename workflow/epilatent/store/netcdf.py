@@ -1,0 +1,89 @@
+"""Draws as netCDF in ArviZ's layout.
+
+h5netcdf is used directly: going through xarray would cost more than a small fit does.
+"""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import h5netcdf
+import h5py
+import numpy as np
+
+from epilatent import __version__
+from epilatent.arrays import Array, Dims, Variable
+from epilatent.fitting import Fit, Record
+from epilatent.models.base import Problem
+
+
+def to_netcdf(fit: Fit[Any, Any], labels: dict[str, str]) -> bytes:
+    """The file's bytes. HDF5 can crash on a full disk, so it never meets one."""
+    record, priors = fit.record, fit.problem.priors
+    chains = record.tuning.chains
+    fixed = {name for name, places in priors.positions.items() if not priors.free[places].any()}
+    draws = len(next(iter(fit.values.values()))) // chains
+    sample: Dims = {"chain": range(chains), "draw": range(draws)}  # type: ignore[dict-item]
+    groups: dict[str, dict[str, tuple[Array, Dims]]] = {
+        "posterior": {},
+        "constant_data": {},
+        "sample_stats": {name: (values, sample) for name, values in fit.stats.items()},
+    }
+    for name, variable in fit.variables.items():
+        values, dims = variable.values, variable.dims
+        if name in fixed:
+            groups["constant_data"][name] = (values[0], dims)
+        else:
+            shape = (chains, draws, *values.shape[1:])
+            groups["posterior"][name] = (values.reshape(shape), {**sample, **dims})
+    buffer = io.BytesIO()
+    with h5netcdf.File(buffer, "w") as file:
+        file.attrs.update(labels, engine=record.engine, seed=record.seed, epilatent=__version__)
+        for name, variables in groups.items():
+            if variables:
+                _write_group(file.create_group(name), variables)
+        if groups["posterior"]:
+            unreported = [name for name, v in fit.variables.items() if not v.reported]
+            file["posterior"].attrs["not_in_summary"] = " ".join(unreported)
+    return buffer.getvalue()
+
+
+def _write_group(group: h5netcdf.Group, variables: dict[str, tuple[Array, Dims]]) -> None:
+    coordinates = {dim: labels for _, dims in variables.values() for dim, labels in dims.items()}
+    group.dimensions = {dim: len(labels) for dim, labels in coordinates.items()}
+    for dim, labels in coordinates.items():
+        if isinstance(labels, range):
+            group.create_variable(dim, (dim,), data=np.array(labels))
+        elif len(labels):
+            group.create_variable(dim, (dim,), h5py.string_dtype(), np.array(labels, dtype=object))
+    for name, (values, dims) in variables.items():
+        if not values.size:
+            continue
+        if values.dtype == bool:  # netCDF has no booleans; this is xarray's convention
+            created = group.create_variable(name, tuple(dims), data=values.astype(np.int8))
+            created.attrs["dtype"] = "bool"
+        else:
+            group.create_variable(name, tuple(dims), data=values)
+
+
+def read_fit(path: Path, problem: Problem[Any, Any], record: Record) -> Fit[Any, Any]:
+    count = record.tuning.chains * record.tuning.draws
+    variables = {
+        p.name: Variable(np.zeros((count, *p.shape)), p.dims) for p in problem.priors.parameters
+    }
+    stats = {}
+    with h5netcdf.File(path, "r", decode_vlen_strings=True) as file:
+        for kind, group in file.groups.items():
+            unreported = str(group.attrs.get("not_in_summary", "")).split()
+            for name in (name for name in group.variables if name not in group.dimensions):
+                values, dims = group[name][...], group[name].dimensions
+                if kind == "sample_stats":
+                    stats[name] = values
+                    continue
+                if kind == "constant_data":
+                    values = np.broadcast_to(values, (count, *np.shape(values)))
+                else:
+                    values, dims = values.reshape(count, *values.shape[2:]), dims[2:]
+                labels = {dim: tuple(map(str, group[dim][...])) for dim in dims}
+                variables[name] = Variable(values, labels, name not in unreported)
+    return Fit(problem, record, variables, stats)

@@ -1,0 +1,132 @@
+# In: the config and the data files.
+# Out: data_flow.csv, priors.csv, summary.csv, diagnostics.csv, draws/, tables/, provenance.json.
+
+
+rule prepare:
+    """Read and check the data."""
+    input:
+        data_files,
+    output:
+        WORK / "prepared.pickle",
+        FOLDER / "data_flow.csv",
+    log:
+        FOLDER / "logs/prepare.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+        request=lambda wildcards: schedule(wildcards).request(),
+        data=data_hashes,
+        code=lambda wildcards: schedule(wildcards).code_version(),
+    localrule: True
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    shell:
+        WITH_REQUEST + STEP + " prepare {log:q} {params.folder:q}"
+
+
+rule priors:
+    """Resolve each prior, and warn of what can be seen before sampling."""
+    input:
+        WORK / "prepared.pickle",
+    output:
+        WORK / "review.json",
+        FOLDER / "priors.csv",
+    log:
+        FOLDER / "logs/priors.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+    localrule: True
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    shell:
+        STEP + " priors {log:q} {params.folder:q}"
+
+
+rule compile:
+    """Build a program for CmdStan, once for all analyses and fits."""
+    input:
+        lambda wildcards: program_files(wildcards.model, "cmdstan"),
+    output:
+        SHARED_WORK / "cmdstan/{model}/{program}",
+    log:
+        RESULTS / ".logs/compile-{model}-{program}.log",
+    params:
+        python=PYTHON,
+        results=lambda _: str(RESULTS),
+        cmdstan=lambda _: LAUNCH.cmdstan,
+    resources:
+        mem_mb=lambda _, attempt: 4000 * attempt,
+        runtime=lambda _, attempt: 20 * attempt,
+    shell:
+        STEP + " compile_program {log:q} {params.results:q} {wildcards.model} {wildcards.program}"
+
+
+rule fit:
+    """Fit a batch of grid cells on one engine, retrying those that miss the gate."""
+    input:
+        WORK / "prepared.pickle",
+        WORK / "review.json",
+        programs,
+    output:
+        directory(WORK / "fits/{batch}"),
+    log:
+        FOLDER / "logs/fit-{batch}.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+    threads: lambda wildcards: schedule(wildcards).threads(alone=len(RUN.plans) == 1)
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    shell:
+        STEP + " fit {log:q} {params.folder:q} {wildcards.batch} {threads}"
+
+
+rule check:
+    """Gather the fits, and judge their convergence and the agreement of engines."""
+    input:
+        WORK / "prepared.pickle",
+        WORK / "review.json",
+        batch_folders,
+    output:
+        report(FOLDER / "summary.csv", category="{analysis}", labels={"result": "summary"}),
+        report(FOLDER / "diagnostics.csv", category="{analysis}", labels={"result": "diagnostics"}),
+        FOLDER / "findings.json",
+        FOLDER / "provenance.json",
+        directory(FOLDER / "draws"),
+    log:
+        FOLDER / "logs/check.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+        batches=batches,
+    localrule: True
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    shell:
+        STEP + " check {log:q} {params.folder:q} {params.batches}"
+
+
+rule tables:
+    """Write the model's tables and those of the checks."""
+    input:
+        WORK / "prepared.pickle",
+        batch_folders,
+    output:
+        directory(FOLDER / "tables"),
+    log:
+        FOLDER / "logs/tables.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+        batches=batches,
+    localrule: True
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    shell:
+        STEP + " tables {log:q} {params.folder:q} {params.batches}"

@@ -1,0 +1,46 @@
+# In: an analysis with a design, or data whose design is used.
+# Out: planning/ or calibration/, with a table, a figure and every replicate.
+
+
+rule simulate:
+    """Simulate and refit a batch of replicates."""
+    input:
+        data_files,
+        programs,
+    output:
+        WORK / "{target}/{span}.pickle",
+    log:
+        FOLDER / "logs/{target}-{span}.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+        request=lambda wildcards: schedule(wildcards).request(wildcards.target),
+        data=data_hashes,
+        code=lambda wildcards: schedule(wildcards).code_version(),
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    shell:
+        WITH_REQUEST + STEP + " simulate {log:q} {params.folder:q} {wildcards.target} {wildcards.span}"
+
+
+rule conclude:
+    """Summarise the replicates."""
+    input:
+        span_files,
+    output:
+        report(
+            directory(FOLDER / "{target}"),
+            patterns=["{figure}.png"],
+            category="{analysis}",
+            labels={"result": "{figure}"},
+        ),
+    log:
+        FOLDER / "logs/{target}.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+        spans=spans,
+    localrule: True
+    shell:
+        STEP + " conclude {log:q} {params.folder:q} {wildcards.target} {params.spans}"
