@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import re
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -21,7 +22,7 @@ from epilatent.store.folder import Folder
 
 
 def _tell_launcher(message: dict[str, Any]) -> bool:
-    """`epilatent run` names a file for this. A cluster job inherits the name, but has no folder."""
+    """`epilatent run` names a file for this. A cluster job inherits the name, and must not use it."""
     path = os.environ.get("EPILATENT_LAUNCHED")
     if not path or os.environ.get("EPILATENT_LAUNCHER") != str(os.getppid()):
         return False
@@ -45,10 +46,24 @@ def _quiet_exit() -> Exception:
     return RuntimeError("bad input")
 
 
-def _hide_command_errors(record: logging.LogRecord) -> bool:
+def _explain_failed_commands(record: logging.LogRecord) -> bool:
     """A step has given its own message; Snakemake would add the Python frames of its caller."""
     text = str(record.msg)
-    return not ("CalledProcessError" in text and "epilatent.steps" in text)
+    if "CalledProcessError" not in text or "epilatent.steps" not in text:
+        return True
+    log = re.search(r"epilatent\.steps \w+ (.*?\.log)", text)
+    record.msg = (
+        f"A job was killed, perhaps for lack of memory{f' (see {log[1]})' if log else ''}. "
+        "Run the same command again: finished work is kept."
+    )
+    return "exit status 1." not in text
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Under `epilatent run`, keep Snakemake's count of steps and its own complaints."""
+    if record.levelno < logging.WARNING:
+        return str(getattr(record, "event", "")).lower().endswith("progress")
+    return not re.search("job execution failed|job did not complete", str(record.msg))
 
 
 @dataclass
@@ -72,8 +87,9 @@ class Launch:
             if any("cmdstan" in plan.settings.engine for plan in launch.run.plans.values()):
                 require_cmdstan()
         os.environ["EPILATENT_CONFIG"] = source
-        logging.getLogger("snakemake.logging").addFilter(_hide_command_errors)
-        launch._announce(started=False)
+        logging.getLogger("snakemake.logging").addFilter(_explain_failed_commands)
+        if launch._announce(started=False) and workflow.output_settings.quiet:
+            logging.getLogger("snakemake.logging").addFilter(_is_news)
         return launch
 
     @cached_property
@@ -115,11 +131,11 @@ class Launch:
             with contextlib.suppress(OSError):
                 write_index(self.run.results, self.run.names("estimates"))
 
-    def _announce(self, started: bool) -> None:
+    def _announce(self, started: bool) -> bool:
         run = self.run
         targets = {"default": run.default_targets(), "planning": ["planning"]}
         targets["calibration"] = ["calibration"]
-        _tell_launcher(
+        return _tell_launcher(
             {
                 "started": started,
                 "workdir": str(Path.cwd()),

@@ -87,10 +87,17 @@ def reliance(table: pd.DataFrame, headline: list[str]) -> str:
         return "These estimates rest on the data: the weight given to the priors hardly moves them."
     one = len(leaning) == 1
     return (
-        f"The estimate{'' if one else 's'} of {listing(leaning['parameter'])} "
+        f"The estimate{'' if one else 's'} of {listing(_by_variable(leaning['parameter'], rows['parameter']))} "
         f"lean{'s' if one else ''} on the priors, most of all on that of "
         f"{leaning['strongest_prior'].mode()[0]}: other reasonable priors would give other figures."
     )
+
+
+def _by_variable(names: pd.Series, every: pd.Series) -> list[str]:
+    """`sensitivity` stands for its elements, where there are several and all are named."""
+    stems, totals = names.str.partition("[")[0], every.str.partition("[")[0].value_counts()
+    whole = stems.map(stems.value_counts()).eq(stems.map(totals)) & (stems.map(totals) > 1)
+    return list(dict.fromkeys(stems.where(whole, names)))
 
 
 def conflict_warnings(table: pd.DataFrame) -> list[str]:

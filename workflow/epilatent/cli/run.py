@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import tempfile
 import textwrap
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from epilatent.cli import Exit
 from epilatent.errors import InputError
@@ -18,14 +20,15 @@ from epilatent.store.atomic import read_json
 
 _OWN_WITH_VALUE = ("--cores", "-c", "--target", "--profile")
 _OWN_FLAGS = ("--no-report", "--help", "-h")
-_NO_JOBS = set(
-    ["-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint", "--summary", "-S", "--list-rules", "-l", "--unlock", "--report", "--delete-all-output"]
-)
+_NO_JOBS = {
+    *("-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint"),
+    *("--summary", "-S", "--list-rules", "-l", "--unlock", "--report", "--delete-all-output"),
+}
 _VERBOSE = {"--verbose", "--quiet", "-q", "--printshellcmds", "-p"}
 
 
 def split_arguments(words: list[str]) -> tuple[list[str], list[str]]:
-    """Ours and Snakemake's. A bare word after an option of Snakemake's is that option's value."""
+    """Ours and Snakemake's. A bare word after one of Snakemake's options is its value."""
     ours, theirs = words[:1], list[str]()
     rest = iter(words[1:])
     for word in rest:
@@ -33,7 +36,7 @@ def split_arguments(words: list[str]) -> tuple[list[str], list[str]]:
             ours += [word, next(rest, "")]
         elif word in ("--configfile", "--configfiles"):
             ours.append(next(rest, ""))
-        elif word in _OWN_FLAGS or word.partition("=")[0] in _OWN_WITH_VALUE or (word.startswith("-c") and word[2:].isdigit()):
+        elif word.partition("=")[0] in _OWN_FLAGS + _OWN_WITH_VALUE or re.fullmatch(r"-c\d+", word):
             ours.append(word)
         elif word.startswith("-"):
             theirs.append(word)
@@ -69,7 +72,7 @@ def main(options: argparse.Namespace) -> int:
     if options.cores or not options.profile:
         command += ["--cores", options.cores or "all"]
     if not set(options.passed_on) & (_NO_JOBS | _VERBOSE):
-        command += ["--quiet", "rules", "host", "reason"]
+        command += ["--quiet", "rules", "host"]
 
     # The Snakefile leaves word here of what it set out to do, or of why it could not.
     with tempfile.TemporaryDirectory() as scratch:
@@ -103,7 +106,7 @@ def _wait(snakemake: "subprocess.Popen[bytes]") -> bool:
     return interrupted
 
 
-def _conclude(told: dict, options: argparse.Namespace, returncode: int) -> Exit:
+def _conclude(told: dict[str, Any], options: argparse.Namespace, returncode: int) -> Exit:
     from epilatent.steps.status import recorded_errors
     from epilatent.store.folder import Folder
 
@@ -136,7 +139,7 @@ def _conclude(told: dict, options: argparse.Namespace, returncode: int) -> Exit:
     return Exit.NOT_CONVERGED if missed and gate_reached and not errors else Exit.FAILED
 
 
-def _tell(findings: dict, folder: Path) -> bool:
+def _tell(findings: dict[str, Any], folder: Path) -> bool:
     """Print one analysis's ending. True if it fails the gate."""
     print(f"\n{findings['name']}: {findings['verdict']}.")
     lines = list(findings["failures"])

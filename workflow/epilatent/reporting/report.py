@@ -13,6 +13,8 @@ from epilatent.store.results import load
 from epilatent.text import number
 
 MOST_ROWS = 60
+_UNFOLDED_ROWS = 16
+_ALWAYS_OPEN = ("summary.csv", "priors.csv")
 _FLAGS = {"converged": False, "agrees": False, "flagged": True, "conflict": True}
 
 
@@ -127,7 +129,8 @@ class Report:
         columns = [(name, dtype.kind in "fi") for name, dtype in table.dtypes.items()]
         cells = zip(*(_formatted(table[name]) for name in table.columns), strict=True)
         rows = list(zip(flagged[table.index], cells, strict=True))
-        return block("table", f"{caption} ({name})", columns, rows)
+        unfolded = len(rows) <= _UNFOLDED_ROWS or flagged.any() or name in _ALWAYS_OPEN
+        return block("table", f"{caption} ({name})", columns, rows, unfolded)
 
 
 def _formatted(column: pd.Series) -> list[str]:

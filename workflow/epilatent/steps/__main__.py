@@ -4,7 +4,7 @@ A step that needs the config reads it from standard input, as `Schedule.request`
 The log gets the detail; the terminal gets one message, and never a traceback.
 """
 
-import contextlib
+import gc
 import json
 import logging
 import os
@@ -53,7 +53,7 @@ def explain(error: Exception, step: str, folder: Folder, log_file: str) -> str:
     if isinstance(error, OSError) and error.strerror:
         return (
             f"{folder.path.name}: {step} stopped: {error.strerror}. Check the free space and "
-            f"permissions of {error.filename or folder.path}, then run again: finished work is kept."
+            f"permissions of {folder.path}, then run again: finished work is kept."
         )
     return f"{folder.path.name}: {step} stopped. {cause}\nThe details are in {log_file}."
 
@@ -78,12 +78,10 @@ def main(step: str, log_file: str, path: str, *arguments: str) -> int:
         message = explain(error, step, folder, log_file)
         if log.hasHandlers():
             log.error(message, exc_info=not isinstance(error, InputError | GateError))
-        record_error(folder, Path(log_file).stem, StepError(message, isinstance(error, InputError)))
+        found = StepError(message, isinstance(error, InputError))
+        recorded = record_error(folder, Path(log_file).stem, found)
         # `epilatent run` tells it at the end instead, where it cannot scroll away.
-        if (
-            not os.environ.get("EPILATENT_LAUNCHED")
-            or not folder.errors.joinpath(f"{Path(log_file).stem}.json").exists()
-        ):
+        if not (recorded and os.environ.get("EPILATENT_LAUNCHED")):
             print(f"\nError: {message}\n", file=sys.stderr)
         return 1
     log.info("%s finished", step)
@@ -91,8 +89,8 @@ def main(step: str, log_file: str, path: str, *arguments: str) -> int:
 
 
 if __name__ == "__main__":
+    # Imports make millions of objects and no garbage; searching them takes a fifth of a short job.
+    gc.set_threshold(200_000)
     code = main(*sys.argv[1:])
-    logging.shutdown()
-    with contextlib.suppress(OSError):
-        sys.stderr.flush()
+    gc.freeze()
     sys.exit(code)

@@ -104,7 +104,7 @@ def _provenance(
                 "draws": draws_name(o.cell, len(plan), o.record.engine),
                 "seed": o.record.seed,
                 "sampling_cpu_seconds": round(o.record.cpu_seconds, 4),
-                **vars(o.record.tuning),
+                "sampling": vars(o.record.tuning),
             }
             for o in outcomes
         ],

@@ -26,16 +26,16 @@ def simulate(folder: Folder, plan: Plan, target: str, span: str) -> None:
     every = replicates(plan, target)
     parts, studies = [], {}
     with reporting(f"{plan.name} ({target} {span})", len(indices(span))) as progress:
-        for index, size, number in (every[place] for place in indices(span)):
+        for index, size, serial in (every[place] for place in indices(span)):
             cell = plan.cell(index)
             if cell.study_key not in studies:
                 studies[cell.study_key] = own_study(cell.settings)
             own, executable = studies[cell.study_key], compiled(folder, cell.settings)
             try:
                 if size is None:
-                    table = calibration.replicate(cell, own, number, executable)
+                    table = calibration.replicate(cell, own, serial, executable)
                 else:
-                    table = planning.replicate(cell, own, size, number, executable)
+                    table = planning.replicate(cell, own, size, serial, executable)
             except InputError as error:
                 raise InputError(f"{plan.place}: {error}") from None
             parts.append((cell.labels, table))
@@ -94,7 +94,7 @@ def _planning_findings(table: pd.DataFrame, axes: list[str], unit: str) -> dict[
         enough = rows.loc[rows["power"] >= _POWER, "size"]
         powers = [f"{percentage(row.power)} with {row.size:,}" for row in rows.itertuples()]
         text = (
-            f"The 95% interval excluded {rows['detect'].iloc[0]:g} in {listing(powers, 12)} {unit}. "
+            f"The power to exclude {rows['detect'].iloc[0]:g} was {listing(powers, 12)} {unit}. "
             + (
                 f"The smallest of these sizes with {_POWER:.0%} power is {enough.min():,}."
                 if len(enough)

@@ -1,6 +1,5 @@
 """What a failed step leaves behind, for the index page and the command's exit code."""
 
-import contextlib
 from dataclasses import asdict, dataclass
 
 from epilatent.store.atomic import read_json, write_json
@@ -13,9 +12,12 @@ class StepError:
     bad_input: bool
 
 
-def record_error(folder: Folder, job: str, error: StepError) -> None:
-    with contextlib.suppress(OSError):  # the error may be that the disk is full
+def record_error(folder: Folder, job: str, error: StepError) -> bool:
+    try:
         write_json(folder.errors / f"{job}.json", asdict(error))
+    except OSError:  # the error may be that the disk is full
+        return False
+    return True
 
 
 def recorded_errors(folder: Folder) -> list[StepError]:
