@@ -55,17 +55,23 @@ class Sheet:
     """Malformed rows, and what to tell the user about them."""
 
 
+def joined(texts: pa.Array | pa.ChunkedArray) -> pa.Array:
+    return texts.combine_chunks() if isinstance(texts, pa.ChunkedArray) else texts
+
+
 def flags(array: pa.Array | pa.ChunkedArray) -> Flags:
     return np.array(array.to_numpy(zero_copy_only=False), dtype=bool)
 
 
 def matches(texts: pa.Array | pa.ChunkedArray, pattern: str) -> Flags:
     """Which texts match the pattern from end to end, in either case."""
+    if not len(texts):  # compiling the pattern is most of the cost on a small file
+        return np.zeros(0, dtype=bool)
     return flags(pc.match_substring_regex(texts, f"^(?:{pattern})$", ignore_case=True))
 
 
 def substitute(texts: pa.Array, pattern: str, replacement: str) -> pa.Array:
-    return pc.replace_substring_regex(texts, pattern, replacement)
+    return pc.replace_substring_regex(texts, pattern, replacement) if len(texts) else texts
 
 
 def trim(texts: pa.Array) -> pa.Array:
@@ -74,7 +80,5 @@ def trim(texts: pa.Array) -> pa.Array:
 
 def factorize(texts: pa.Array | pa.ChunkedArray) -> tuple[Integers, pa.Array]:
     """Each text's position among the distinct texts, and those texts."""
-    if isinstance(texts, pa.ChunkedArray):
-        texts = texts.combine_chunks()
-    encoded = pc.dictionary_encode(texts)
+    encoded = pc.dictionary_encode(joined(texts))
     return encoded.indices.to_numpy(), encoded.dictionary

@@ -12,9 +12,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epilatent.reading import spellings
-from epilatent.reading.cells import Cells, Flags, Integers, Texts, factorize, flags, matches, trim
+from epilatent.reading.cells import (
+    Cells,
+    Flags,
+    Integers,
+    Texts,
+    factorize,
+    flags,
+    joined,
+    matches,
+    trim,
+)
 from epilatent.reading.dates import Readings, looks_like_date, read_dates
-from epilatent.reading.numbers import is_number
+from epilatent.reading.numbers import is_number, is_plain
+
+_SAMPLE_ROWS = 20_000
 
 
 class Column:
@@ -31,9 +43,10 @@ class Column:
         self.name = name
         self.unreadable = cells.unreadable
         self.codes, distinct, self.typed = _distinct(cells)
-        self.written = _composed(trim(distinct))
+        self.plain = is_plain(distinct)
+        self.written = distinct if self.plain.all() else _composed(trim(distinct))
         self.values = self.written
-        self.counts = np.bincount(self.codes, minlength=len(distinct))
+        self.counts = np.bincount(self.codes, minlength=len(distinct)).astype(np.int32)
         self.is_factor = cells.factor_levels is not None
         self.factor_rank = _ranks(self.written, cells.factor_levels or ())
 
@@ -44,7 +57,7 @@ class Column:
             self.missing = self._lookup(self.written, missing) >= 0
         if recode:
             literal = self._recode(recode)
-        self.missing |= matches(self.values, spellings.MISSING) & ~literal
+        self.missing |= self._matches_word(spellings.MISSING) & ~literal
         self.missing |= self._missing_in_context(file_has_plus_signs) & ~literal
 
     def cell(self, code: int) -> str:
@@ -56,7 +69,9 @@ class Column:
 
     @cached_property
     def is_number(self) -> Flags:
-        return is_number(self.values) & ~self.missing
+        found = self.plain.copy()
+        found[~self.plain] = is_number(self.values.filter(~self.plain))
+        return found & ~self.missing
 
     @cached_property
     def dates(self) -> Readings:
@@ -78,6 +93,12 @@ class Column:
         ranked = np.lexsort((pc.rank(distinct).to_numpy(), -uses, groups))
         commonest = ranked[np.unique(groups[ranked], return_index=True)[1]]
         return self._objects(distinct.take(commonest[groups[codes]]))
+
+    def _matches_word(self, pattern: str) -> Flags:
+        """`matches` for a pattern that no plain number fits, which spares looking at those."""
+        found = np.zeros(len(self.plain), dtype=bool)
+        found[~self.plain] = matches(self.values.filter(~self.plain), pattern)
+        return found
 
     def _objects(self, texts: pa.Array) -> Texts:
         objects = np.array(texts.to_numpy(zero_copy_only=False), dtype=object)
@@ -101,13 +122,14 @@ class Column:
         self.values = pc.if_else(self.recoded, targets.take(np.maximum(found, 0)), self.written)
         self.typed = self.typed | self.recoded
         self.missing &= ~self.recoded
+        self.plain &= ~self.recoded
         unchanged = np.array([bool(to) and to == key for key, to in recode.items()])
         return self.recoded & unchanged[found]
 
     def _missing_in_context(self, file_has_plus_signs: Callable[[], bool]) -> Flags:
         """`unknown` and a dash, whose meaning depends on what else the column holds."""
-        words = matches(self.values, spellings.MISSING_AMONG_VALUES)
-        dashes = matches(self.values, spellings.DASH) & ~self.missing
+        words = self._matches_word(spellings.MISSING_AMONG_VALUES)
+        dashes = self._matches_word(spellings.DASH) & ~self.missing
         if not (words | dashes).any():
             return words
         others = ~(self.missing | words | dashes)
@@ -125,6 +147,11 @@ class Column:
 
 
 def _distinct(cells: Cells) -> tuple[Integers, pa.Array, Flags]:
+    sample = cells.text.slice(0, _SAMPLE_ROWS)
+    if len(pc.unique(sample)) > 0.95 * _SAMPLE_ROWS:
+        # Measurements hardly repeat, and looking for repeats would cost more than it saves.
+        rows = len(cells.text)
+        return np.arange(rows, dtype=np.int32), joined(cells.text), np.full(rows, cells.typed)
     codes, distinct = factorize(cells.text)
     if isinstance(cells.typed, bool):
         return codes, distinct, np.full(len(distinct), cells.typed)

@@ -56,7 +56,9 @@ class Readings:
 
 def looks_like_date(texts: pa.Array) -> Flags:
     """A quick test of shape, to tell a column of dates from a column of names."""
-    return matches(texts, rf"{_SHAPE}|\d\d?[- ]?\pL{{3,9}}[- ]?\d{{2,4}}|\pL{{3,9}} \d\d?, \d{{4}}")
+    return matches(
+        texts, rf"{_SHAPE}|\d\d?[- ]?[a-zà-ÿ]{{3,9}}[- ]?\d{{2,4}}|[a-z]{{3,9}} \d\d?, \d{{4}}"
+    )
 
 
 def read_dates(texts: pa.Array) -> Readings:

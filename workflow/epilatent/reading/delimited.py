@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from epilatent.errors import InputError
 from epilatent.reading import layout, limits
-from epilatent.reading.cells import BLANKS, Cells, Integers, Sheet, flags, matches
+from epilatent.reading.cells import BLANKS, Cells, Integers, Sheet, flags, joined, matches
 from epilatent.reading.encoding import to_utf8
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.problems import list_rows
@@ -21,7 +21,7 @@ from epilatent.reading.problems import list_rows
 WHITE_SPACE = " "
 _DELIMITERS = ("\t", ";", ",", "|", WHITE_SPACE)
 _HEAD_BYTES = 1 << 20
-_BATCH_ROWS = 20_000
+_BATCH_ROWS = 2_000
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?:\n|\Z)', re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"\\]|\\.|"")*)"(?=\s|$)|(\S+)')
 
@@ -31,7 +31,8 @@ def read_text(data: bytes, fixes: Fixes) -> Sheet:
     data = to_utf8(data, fixes, notes).rstrip(b"\x1a\0")
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    limits.check_shape(data.count(b"\n") - 1, 1)
+    lines = data.count(b"\n") + (not data.endswith(b"\n"))
+    limits.check_shape(lines - 1, 1)
     if re.match(rb"\s*(?:<(?:!doctype|html|\?xml|table)|\[\s*\{|\{\s*\"|%PDF)", data, re.I):
         raise InputError("this is HTML, XML, JSON or PDF and not a table. Save it as CSV or xlsx.")
 
@@ -44,18 +45,19 @@ def read_text(data: bytes, fixes: Fixes) -> Sheet:
     head = list(islice(_records(io.BytesIO(data), delimiter), head_rows))
     position = layout.choose_header(head, fixes, notes)
     header = head[position]
-    limits.check_shape(data.count(b"\n") - position - 1, len(header))
+    limits.check_shape(lines - position - 1, len(header))
 
     stream = io.BytesIO(data)
     for _ in islice(_records(stream, delimiter), position + 1):
         pass
     start = stream.tell()
-    texts, widths = _split_quickly(data, start, delimiter, len(header)) or _split_slowly(
+    width = max(map(len, head[position : position + 2]))
+    texts, widths = _split_quickly(data, start, delimiter, width) or _split_slowly(
         _records(stream, delimiter), len(header)
     )
     columns = [Cells(text) for text in texts]
     rows = np.arange(len(widths)) + position + 2
-    if b'"' in data and delimiter != WHITE_SPACE:
+    if position + 1 + len(rows) < lines:
         _refuse_open_quotes(data, columns, rows, delimiter, len(header))
     if _has_row_names(data[start : start + 100], delimiter, len(header), columns, widths):
         header = ["", *header]
@@ -104,10 +106,15 @@ def _detect_delimiter(data: bytes, head_rows: int, header_row: int | None) -> st
         body = [row for row in head[position + 1 :] if any(cell.strip(BLANKS) for cell in row)]
         if 2 * sum(len(row) > 1 for row in body) < len(body):
             continue
-        named = bool(header_row) or not layout.is_all_values(header)
+        # Splitting at the wrong mark makes a title of the header, and a header of some values.
+        named = bool(header_row) or not position or not layout.count_values(header)
+        if not named and layout.is_all_values(header):
+            continue
+        only_words = not header_row and not any(map(layout.count_values, body))
+        if delimiter == WHITE_SPACE and position == 1 and len(head[0]) == 1 and only_words:
+            continue
         even = sum(len(row) in (len(header), len(header) + 1) for row in body)
-        if named or not position:
-            scores[delimiter] = (named, 2 * even >= len(body), delimiter != WHITE_SPACE, even)
+        scores[delimiter] = (named, 2 * even >= len(body), delimiter != WHITE_SPACE, even)
     # Spaces may part the words of a single column, or of cells in rows of uneven width.
     if WHITE_SPACE in scores and (
         not scores[WHITE_SPACE][1] or any(scores[d][0] for d in scores if d != WHITE_SPACE)
@@ -118,9 +125,13 @@ def _detect_delimiter(data: bytes, head_rows: int, header_row: int | None) -> st
 
 def _split_quickly(
     data: bytes, start: int, delimiter: str, width: int
-) -> tuple[list[pa.ChunkedArray], Integers] | None:
-    """Arrow's parser, which serves when every row is as wide as the header."""
-    if delimiter == WHITE_SPACE or (b' "' in data and f"{delimiter} ".encode() in data):
+) -> tuple[list[pa.Array], Integers] | None:
+    """Arrow's parser, which serves when all rows have one width."""
+    if delimiter == WHITE_SPACE:
+        if data.find(b'"', start) >= 0:
+            return None
+        data, start = _single_spaced(data[start:]), 0
+    elif _has_padded_quotes(data, start, delimiter):
         return None
     names = [str(i) for i in range(width)]
     try:
@@ -134,7 +145,24 @@ def _split_quickly(
         )
     except pa.ArrowInvalid:
         return None
-    return table.columns, np.full(len(table), width, dtype=np.int32)
+    rows, columns = len(table), table.columns
+    del table  # so that each column's pieces are freed as soon as they are joined
+    for i in range(width):
+        columns[i] = joined(columns[i])
+        pa.default_memory_pool().release_unused()
+    return columns, np.full(rows, width, dtype=np.int32)
+
+
+def _single_spaced(data: bytes) -> bytes:
+    data = data.replace(b"\t", b" ").replace("\xa0".encode(), b" ")
+    while b"  " in data:
+        data = data.replace(b"  ", b" ")
+    return data.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
+
+
+def _has_padded_quotes(data: bytes, start: int, delimiter: str) -> bool:
+    """Arrow would keep the quotes of `1, "a"` as part of the text."""
+    return all(data.find(part, start) >= 0 for part in (b'"', b' "', f"{delimiter} ".encode()))
 
 
 def _split_slowly(
@@ -199,9 +227,10 @@ def _has_row_names(
     if not (widths[filled] == width + 1).all() or not layout.is_filled(columns[-1]).any():
         return False
     names = columns[0].text.filter(filled)
-    # With commas, an unquoted decimal comma in every row would look the same.
-    numbered = delimiter != "," and matches(names, r"\d+").all()
-    return len(pc.unique(names)) == len(names) and bool(numbered or opening.startswith(b'"'))
+    numbered, quoted = bool(matches(names, r"\d+").all()), opening.startswith(b'"')
+    # With commas, an unquoted decimal comma in every row would look much the same.
+    likely = (numbered and quoted) if delimiter == "," else (numbered or quoted)
+    return likely and len(pc.unique(names)) == len(names)
 
 
 def _check_widths(

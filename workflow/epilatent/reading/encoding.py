@@ -107,7 +107,8 @@ def _code_page(data: bytes, fixes: Fixes, notes: list[str]) -> str:
             f"If that is wrong, set `{fixes.setting}.encoding`."
         )
         return likely[0]
-    offered = [page for page in likely or _PAGES_TO_OFFER if _decoded(data, page) is not None]
+    pages = dict.fromkeys([*likely, *_PAGES_TO_OFFER])
+    offered = [page for page in pages if _decoded(data, page) is not None]
     spelled = ", ".join(f"{quote(example.decode(p, 'replace'), 20)} in {p}" for p in offered)
     raise InputError(
         f"the file is not UTF-8, and its encoding is unclear: row {row_of(example)} reads "
@@ -128,13 +129,15 @@ def _spells(words: Iterable[bytes], page: str, alphabets: tuple[str, ...]) -> bo
     latin = page in _LATIN_PAGES
     # Latin script is mostly ASCII. Another script read as Latin is mostly not.
     long = "".join(text for text in texts if len(text) > 3 or page != "cp1252")
-    if latin and 2 * sum(map(str.isascii, long)) < len(long):
+    if latin and long and 2 * sum(map(str.isascii, long)) < len(long) + (page != "cp1252"):
         return False
     return all(_is_plausible(text, alphabets, latin) for text in texts)
 
 
 def _is_plausible(word: str, alphabets: tuple[str, ...], latin: bool) -> bool:
     if re.search(r"[A-Za-z][^\w’´–—\xa0·°][A-Za-z]", word) or re.search(f"[{_SYMBOLS}]{{3}}", word):
+        return False
+    if re.search(r"[±²³×€£§©®][^\W\d_]", word):
         return False
     for part in re.split(f"[{_SYMBOLS}]", word):
         foreign = [letter for letter in part if not letter.isascii()]

@@ -1,5 +1,6 @@
 """Data frames, and so the formats that store typed columns, as text that parses back exactly."""
 
+import math
 from collections.abc import Mapping
 from datetime import date, datetime
 from functools import partial
@@ -44,12 +45,14 @@ def cell_text(value: Any) -> tuple[str, bool]:
     """A value's text, and whether it was stored as something other than text."""
     if isinstance(value, str):
         return value, False
+    if type(value) is int:
+        return str(value), True
     if value is None or value is pd.NA or value is pd.NaT:
         return "", False
     if isinstance(value, bool | np.bool_):
         return str(value).lower(), True
     if isinstance(value, float | np.floating):
-        if np.isnan(value):
+        if math.isnan(value):
             return "", False
         whole = value.is_integer() and abs(float(value)) < 2**63
         return str(int(value)) if whole else str(value), True
@@ -113,5 +116,6 @@ def _typed_text(array: pa.Array | pa.ChunkedArray) -> pa.Array | pa.ChunkedArray
         # Arrow would write a twelve-digit id with an exponent.
         whole = pc.and_(pc.equal(pc.floor(array), array), pc.less(pc.abs(array), 2.0**63))
         integers = pc.cast(pc.if_else(whole, array, pa.scalar(0, array.type)), pa.int64())
-        text = pc.if_else(whole.fill_null(False), _plain(integers), text)
+        if pc.any(whole).as_py():
+            text = pc.if_else(whole.fill_null(False), _plain(integers), text)
     return text

@@ -87,9 +87,9 @@ class Interpreter:
         ambiguous = numbers.is_ambiguous(texts) & ~column.typed & ~column.missing
         decimal = self._read.decimal or self._decimal_mark(column, ambiguous, integer)
         if self._read.decimal:
-            parsed = Parsed(numbers.parse_numbers(texts, self._read.decimal))
+            parsed = Parsed(numbers.parse_numbers(texts, self._read.decimal, column.plain))
         else:
-            parsed = Parsed(numbers.parse_with_either_mark(texts, decimal or "."))
+            parsed = Parsed(numbers.parse_with_either_mark(texts, decimal or ".", column.plain))
         if decimal == ",":
             parsed.values[column.typed] = numbers.parse_with_either_mark(
                 texts.filter(column.typed), "."
@@ -331,7 +331,7 @@ class Interpreter:
             cells = load()
             if cells.typed is not True:
                 text = cells.text if cells.typed is False else cells.text.filter(~cells.typed)
-                marks |= numbers.decimal_marks(trim(text.slice(0, 10_000)))
+                marks |= numbers.decimal_marks(trim(text.slice(0, 100_000)))
         return marks
 
     def _examples(self, column: Column, which: Flags) -> list[str]:

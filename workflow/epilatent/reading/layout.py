@@ -25,12 +25,12 @@ def _filled(row: Sequence[str]) -> set[int]:
     return {i for i, cell in enumerate(row) if cell.strip(BLANKS)}
 
 
-def _values(row: Sequence[str]) -> int:
+def count_values(row: Sequence[str]) -> int:
     return sum(bool(_VALUE.fullmatch(cell.strip(BLANKS))) for cell in row)
 
 
 def is_all_values(row: Sequence[str]) -> bool:
-    return _values(row) == len(_filled(row))
+    return count_values(row) == len(_filled(row))
 
 
 def find_header(head: Sequence[Sequence[str]]) -> int | None:
@@ -45,17 +45,17 @@ def find_header(head: Sequence[Sequence[str]]) -> int | None:
     # The first column may hold row names, which have no heading.
     common = {column for column, count in uses.items() if column and 2 * count > len(filled)}
     usual_width = median(map(len, filled.values()))
-    has_values = 2 * sum(_values(head[i]) > 0 for i in filled) >= len(filled)
+    has_values = 2 * sum(count_values(head[i]) > 0 for i in filled) >= len(filled)
 
     order = list(filled)
     header = order[0]
     for position, row in enumerate(order[1 : min(_TITLE_ROWS, len(order) - 1)], start=1):
         gain = len(filled[row]) - len(filled[header])
-        in_words = not _values(head[row])
+        in_words = not count_values(head[row])
         next_in_line = order[position - 1] == header
         comment = head[header][0].lstrip(BLANKS).startswith("#") and _is_comment(head[header])
         narrow = 2 * len(filled[header]) <= usual_width or len(filled[header]) == 1
-        set_apart = row > header + 1 or _values(head[header]) or comment
+        set_apart = row > header + 1 or count_values(head[header]) or comment
         if (
             (narrow and gain > 0 and (in_words or len(filled[row]) >= usual_width))
             or (in_words and gain > 0 and not common <= filled[header] and has_values)

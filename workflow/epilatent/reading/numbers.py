@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epilatent.reading.cells import Flags, Floats, matches, substitute
+from epilatent.reading.cells import Flags, Floats, flags, matches, substitute
 
 _SIGN = r"[-+−–]?"
 _SPACE = r"[ '’\x{a0}\x{2009}\x{202f}]"
@@ -18,13 +18,20 @@ def _pattern(decimal: str) -> str:
     return rf"{_SIGN}(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+){_EXPONENT}"
 
 
+def is_plain(texts: pa.Array) -> Flags:
+    """Numbers as a program writes them, which need no cleaning."""
+    return matches(texts, rf"-?\d+(?:\.\d+)?{_EXPONENT}")
+
+
 def is_number(texts: pa.Array) -> Flags:
     return matches(texts, f"{_pattern('.')}|{_pattern(',')}")
 
 
 def is_ambiguous(texts: pa.Array) -> Flags:
     """`1.234` and `1,234` are each a little over one, or over a thousand."""
-    return matches(texts, _THREE_DECIMALS_OR_THOUSANDS)
+    found = flags(pc.less_equal(pc.binary_length(texts), len("−123.456".encode())))
+    found[found] = matches(texts.filter(found), _THREE_DECIMALS_OR_THOUSANDS)
+    return found
 
 
 def decimal_marks(texts: pa.Array) -> set[str]:
@@ -33,11 +40,12 @@ def decimal_marks(texts: pa.Array) -> set[str]:
     return {mark for mark, only in [(".", point & ~comma), (",", comma & ~point)] if only.any()}
 
 
-def parse_numbers(texts: pa.Array, decimal: str) -> Floats:
+def parse_numbers(texts: pa.Array, decimal: str, plain: Flags | None = None) -> Floats:
     """The nearest double to each text, or NaN where it is no finite number with this mark."""
     values = np.full(len(texts), np.nan)
-    plain = matches(texts, rf"-?\d+(?:\.\d+)?{_EXPONENT}" if decimal == "." else r"-?\d+")
-    values[plain] = pc.cast(texts.filter(plain), pa.float64()).to_numpy()
+    if decimal == "," or plain is None:
+        plain = is_plain(texts) if decimal == "." else matches(texts, r"-?\d+")
+    values[plain] = pc.cast(texts if plain.all() else texts.filter(plain), pa.float64()).to_numpy()
     rest = np.flatnonzero(~plain)
     rest = rest[matches(texts.take(rest), _pattern(decimal))]
     cleaned = substitute(texts.take(rest), rf"^\+|{_SPACE}|[{',' if decimal == '.' else '.'}]", "")
@@ -47,9 +55,9 @@ def parse_numbers(texts: pa.Array, decimal: str) -> Floats:
     return values + 0.0  # turns -0.0 into 0.0
 
 
-def parse_with_either_mark(texts: pa.Array, preferred: str) -> Floats:
+def parse_with_either_mark(texts: pa.Array, preferred: str, plain: Flags | None = None) -> Floats:
     """Falls back on the other mark for a text that is no number with the preferred one."""
-    values = parse_numbers(texts, preferred)
+    values = parse_numbers(texts, preferred, plain)
     rest = np.flatnonzero(np.isnan(values))
     values[rest] = parse_numbers(texts.take(rest), "," if preferred == "." else ".")
     return values

@@ -138,12 +138,14 @@ def _cells(column: RObject, rows: int, encoding: str) -> Cells:
 
     classes = _strings(_attribute(column, "class"))
     values = np.ma.filled(np.ma.asarray(column.value).astype(float), np.nan)
+    # R's NA is a signalling NaN, which makes NumPy warn of any arithmetic on it.
+    bits, values = values.view(np.int64), np.where(np.isnan(values), np.nan, values)
     series = pd.Series(values)
     if "factor" in classes:
         levels = _strings(_attribute(column, "levels"), encoding)
         return labelled(series, {code: level or "" for code, level in enumerate(levels, start=1)})
     if "integer64" in classes:
-        integers = pd.Series(values.view(np.int64), dtype="Int64")
+        integers = pd.Series(bits, dtype="Int64")
         return series_cells(integers.mask(integers == np.iinfo(np.int64).min))
     if "Date" in classes:
         return series_cells(_instants(np.floor(values) * 86_400))

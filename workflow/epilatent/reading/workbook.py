@@ -22,7 +22,7 @@ from epilatent.reading.frames import cell_text
 from epilatent.reading.problems import quote
 from epilatent.reading.spellings import fold
 
-_BATCH_ROWS = 20_000
+_BATCH_ROWS = 2_000
 _LAST_ROW = 1_048_576
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN = re.compile(rb'<row [^>]*hidden="(?:1|true)"')
@@ -81,6 +81,8 @@ def _choose_sheet(sheets: list[Any], fixes: Fixes, notes: list[str]) -> Any:
         is_table = sum(width > 1 for width in widths) > 1
         return is_table, any(widths), sheet.sheet_state == "visible"
 
+    if len(sheets) == 1:
+        return sheets[0]
     claims = [claim(sheet) for sheet in sheets]
     best = [sheet for sheet, one in zip(sheets, claims, strict=True) if one == max(claims)]
     if len(best) > 1 and max(claims)[1]:
@@ -88,8 +90,7 @@ def _choose_sheet(sheets: list[Any], fixes: Fixes, notes: list[str]) -> Any:
             f"several sheets hold data: {', '.join(quote(sheet.title) for sheet in best)}. "
             f"Name one, as in {fixes.line(sheet=best[0].title)}."
         )
-    if len(sheets) > 1:
-        notes.append(f"Of {len(sheets)} sheets, {quote(best[0].title)} was read.")
+    notes.append(f"Of {len(sheets)} sheets, {quote(best[0].title)} was read.")
     return best[0]
 
 
