@@ -22,7 +22,7 @@ from epilatent.store.folder import Folder
 
 
 def _tell_launcher(message: dict[str, Any]) -> bool:
-    """`epilatent run` names a file for this. A cluster job inherits the name, and must not use it."""
+    """`epilatent run` names a file for this. Cluster jobs inherit it, and leave it alone."""
     path = os.environ.get("EPILATENT_LAUNCHED")
     if not path or os.environ.get("EPILATENT_LAUNCHER") != str(os.getppid()):
         return False

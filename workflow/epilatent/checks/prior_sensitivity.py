@@ -86,8 +86,9 @@ def reliance(table: pd.DataFrame, headline: list[str]) -> str:
     if leaning.empty:
         return "These estimates rest on the data: the weight given to the priors hardly moves them."
     one = len(leaning) == 1
+    names = listing(_by_variable(leaning["parameter"], rows["parameter"]))
     return (
-        f"The estimate{'' if one else 's'} of {listing(_by_variable(leaning['parameter'], rows['parameter']))} "
+        f"The estimate{'' if one else 's'} of {names} "
         f"lean{'s' if one else ''} on the priors, most of all on that of "
         f"{leaning['strongest_prior'].mode()[0]}: other reasonable priors would give other figures."
     )

@@ -1,5 +1,8 @@
 """Stan through stanli: the compiler and the sampler in one wheel."""
 
+import contextlib
+import io
+import re
 import time
 from functools import cache
 from pathlib import Path
@@ -16,6 +19,22 @@ from epilatent.engines.warmup import covariance_of, laplace_start, unconstrain
 
 _STEP_SIZE_ONLY = 149
 """Up to this many warm-up iterations, Stan tunes the step size and keeps the metric."""
+
+
+class _Meter(io.StringIO):
+    """Turns the lines that stanli prints for each chain into one percentage."""
+
+    def __init__(self, job: Job, stage: str) -> None:
+        super().__init__()
+        self._job, self._stage = job, stage
+        self._percent: dict[str, int] = {}
+
+    def write(self, text: str) -> int:
+        if line := re.search(r"Chain \[(\d+)\] Iteration:.*\[ *(\d+)%\]", text):
+            self._percent[line[1]] = int(line[2])
+            done = sum(self._percent.values()) // self._job.tuning.chains
+            self._job.progress(f"{self._stage}, {done}%")
+        return len(text)
 
 
 def version() -> str:
@@ -56,34 +75,35 @@ def _run(job: Job) -> stanli.Fit:
     model = build(job.path, data)
     points = np.array([model.unconstrain(initial) for initial in stan_initials(job, rng)])
 
-    def run(inits: Array, warmup: int, draws: int, **settings: Any) -> stanli.Fit:
-        return model.sample(
-            chains=tuning.chains,
-            parallel_chains=job.threads,
-            seed=int(rng.integers(1, 2**31)),
-            inits=inits,
-            warmup=warmup,
-            samples=draws,
-            delta=tuning.target_accept,
-            max_depth=tuning.max_tree_depth,
-            metric="dense_e" if tuning.dense else "diag_e",
-            refresh=0,
-            **settings,
-        )
+    def run(inits: Array, warmup: int, draws: int, stage: str, **settings: Any) -> stanli.Fit:
+        with contextlib.redirect_stdout(_Meter(job, stage)):
+            return model.sample(
+                chains=tuning.chains,
+                parallel_chains=job.threads,
+                seed=int(rng.integers(1, 2**31)),
+                inits=inits,
+                warmup=warmup,
+                samples=draws,
+                delta=tuning.target_accept,
+                max_depth=tuning.max_tree_depth,
+                metric="dense_e" if tuning.dense else "diag_e",
+                refresh=max(1, (warmup + draws) // 10),
+                **settings,
+            )
 
     kept = tuning.draws * tuning.thin
     start = laplace_start(model, points, tuning.dense, rng) if tuning.from_mode else None
     if start is None or tuning.warmup < 40:
-        return run(points, tuning.warmup, kept, thin=tuning.thin)
+        return run(points, tuning.warmup, kept, "sampling", thin=tuning.thin)
 
     # Stan's own warm-up learns a metric in each chain alone. Here a pilot under the curvature
     # at the mode is pooled over the chains, which takes a fraction of the iterations.
     points, metric = start
     settle = min(tuning.warmup // 5, _STEP_SIZE_ONLY)
     retune = min(tuning.warmup * 3 // 10, _STEP_SIZE_ONLY)
-    pilot = run(points, settle, tuning.warmup - settle - retune, inv_metric=metric)
+    pilot = run(points, settle, tuning.warmup - settle - retune, "warming up", inv_metric=metric)
     draws = unconstrain(
         pilot.draws()[..., : model.n_unconstrained], data["free_lower"], data["free_upper"]
     )
     metric = covariance_of(draws, metric)
-    return run(draws[:, -1], retune, kept, inv_metric=metric, thin=tuning.thin)
+    return run(draws[:, -1], retune, kept, "sampling", inv_metric=metric, thin=tuning.thin)

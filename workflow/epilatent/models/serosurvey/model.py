@@ -18,4 +18,5 @@ MODEL: Model[Settings, data.Survey] = Model(
     wording=wording.WORDING,
     review=programs.review,
     start=programs.start,
+    tuning=programs.tuning,
 )

@@ -1,12 +1,15 @@
 """What the Stan and JAGS programs are given, and where their chains start."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from epilatent.arrays import Array, Point
-from epilatent.engines.base import Program
+from epilatent.engines.base import Program, Tuning
 from epilatent.errors import InputError
+from epilatent.models.base import default_tuning
 from epilatent.models.serosurvey.data import CELLS
 from epilatent.models.serosurvey.likelihood import SurveyProblem, cell_probabilities
 
@@ -42,7 +45,16 @@ def program(problem: SurveyProblem, language: str) -> Program:
         "symptomatic_range": symptomatic[:, capped].T,
         "background_range": background[:, capped].T,
     }
-    return Program(data)
+    free = np.flatnonzero(priors.free)
+    lower = np.array([priors.scalars[place].distribution.lower for place in free])
+    width = np.array([priors.scalars[place].distribution.upper for place in free]) - lower
+    data |= {"n_probit": len(free), "probit_at": free + 1}
+    data |= {"probit_lower": lower, "probit_width": width}
+
+    def initial(point: Point, rng: np.random.Generator) -> dict[str, Any]:
+        return {"probit": ndtri((priors.pack(point)[free] - lower) / width)}
+
+    return Program(data, apart=free, initial=initial)
 
 
 def allowed_draw(problem: SurveyProblem, rng: np.random.Generator, central: float = 1.0) -> Point:
@@ -64,6 +76,17 @@ def allowed_draw(problem: SurveyProblem, rng: np.random.Generator, central: floa
 
 def start(problem: SurveyProblem, rng: np.random.Generator) -> Point:
     return allowed_draw(problem, rng, central=0.6)
+
+
+def tuning(problem: SurveyProblem, engine: str) -> Tuning:
+    usual = default_tuning(problem, engine)
+    accuracy = problem.priors.of("sensitivity") + problem.priors.of("specificity")
+    if all(prior.is_fixed for prior in accuracy):
+        return replace(usual, thin=2) if engine == "jags" else usual
+    # Uncertain accuracy bends the posterior into a ridge, and gives the shares a long tail.
+    if engine == "jags":
+        return replace(usual, draws=4000, thin=4)
+    return replace(usual, warmup=max(usual.warmup, 400), draws=2500, target_accept=0.95)
 
 
 def review(problem: SurveyProblem) -> list[str]:

@@ -7,6 +7,11 @@ data {
   array[n_sites] int p_infected_at, p_symptomatic_at, p_background_at;
   array[n_sites] int sensitivity_at, specificity_at;
 
+  // The estimated parameters, and the range of each.
+  int<lower=0> n_probit;
+  array[n_probit] int probit_at;
+  vector[n_probit] probit_lower, probit_width;
+
   // The cells that hold somebody, out of the four vectors of sites laid end to end.
   int<lower=1> n_seen;
   array[n_seen] int seen;
@@ -22,11 +27,15 @@ data {
   array[n_capped, 2] real symptomatic_range, background_range;
 }
 parameters {
-  vector<lower=free_lower, upper=free_upper>[n_free] free;
+  vector<lower=free_lower, upper=free_upper>[n_free] free;  // none in this program
+  vector[n_probit] probit;
 }
 transformed parameters {
   vector[n_theta] theta = theta_fixed;
-  theta[free_at] = free;
+
+  // These posteriors often press against 0 or 1. On the probit scale they are then much nearer
+  // to normal than on Stan's logit scale, which leaves a long tail beside a steep wall.
+  theta[probit_at] = probit_lower + probit_width .* Phi(probit);
 
   // The data fix s, an infected person's chance of symptoms, and may say little on how it
   // splits into S and B. So the two free numbers are read as s and B / s, which straightens
@@ -75,7 +84,8 @@ model {
 
   #include priors.stan
 
-  // The Jacobians of the two changes of variables above.
+  // The Jacobians of the three changes of variables above.
+  target += -0.5 * dot_self(probit);
   if (n_rotated > 0) {
     target += sum(log(ill[rotated] ./ rest[rotated]));
   }
