@@ -1,0 +1,199 @@
+"""A rough normal picture of the posterior, from which the samplers' coordinates are made.
+
+Nothing here changes the posterior: a poor picture only makes sampling slower.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from epilatent.arrays import Array
+from epilatent.models.household_risk.likelihood import RiskProblem, has_effects
+from epilatent.priors import Distribution
+
+LOGISTIC_VARIANCE = 1.7**2
+"""Φ(x / 1.7) is the normal curve closest to the logistic."""
+NO_BOUND = 1e100
+_LEVELS = (np.arange(200) + 0.5) / 200
+_INFORMATION_KEPT = 0.15
+"""Of a plain logistic regression's information, about this much is left with two sources."""
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """The terms: the intercept, then the coefficients. Arrays have an element a term."""
+
+    places: Array
+    """In `theta`, from 0."""
+    priors: list[Distribution]
+    prior_mean: Array
+    prior_precision: Array
+    """0 for a fixed term."""
+    information: float
+    """What one contact tells of their log odds."""
+    from_data: Array
+    """The precision matrix that the data give."""
+
+    @property
+    def free(self) -> Array:
+        return self.prior_precision > 0
+
+    @property
+    def bounds(self) -> Array:
+        """The lower ends, then the upper."""
+        return np.array([(prior.lower, prior.upper) for prior in self.priors]).T
+
+    @property
+    def precision(self) -> Array:
+        return np.asarray(self.from_data + np.diag(self.prior_precision))
+
+    def conditional(self, which: Array) -> tuple[Array, Array, Array]:
+        """Some terms given the rest: the mean is `centre + pull @ terms`. Also the covariance."""
+        root = _inverse_root(self.precision[np.ix_(which, which)])
+        covariance = root @ root.T
+        centre = covariance @ (self.prior_precision * self.prior_mean)[which]
+        return centre, -covariance @ (self.precision[which] * ~which), covariance
+
+    def marginal(self) -> tuple[Array, Array]:
+        """Every term's mean and sd."""
+        mean, sd = self.prior_mean.copy(), np.zeros(len(self.priors))
+        centre, pull, covariance = self.conditional(self.free)
+        mean[self.free], sd[self.free] = centre + pull @ mean, np.sqrt(np.diag(covariance))
+        return mean, sd
+
+
+def positive_share(problem: RiskProblem) -> float:
+    return float((problem.study.positive.sum() + 1) / (len(problem.study) + 2))
+
+
+def sketch(problem: RiskProblem) -> Sketch:
+    places = np.append(problem.priors.at("intercept"), problem.priors.at("coefficient")) - 1
+    priors = [problem.priors.scalars[place].distribution for place in places]
+    spread = [prior.quantile(_LEVELS) for prior in priors]
+    pairs = list(zip(priors, spread, strict=True))
+    mean = np.array([prior.a if prior.is_fixed else x.mean() for prior, x in pairs], dtype=float)
+    precision = np.array([0 if prior.is_fixed else 1 / x.var() for prior, x in pairs], dtype=float)
+    share, terms = positive_share(problem), problem.study.terms
+    information = _INFORMATION_KEPT * share * (1 - share)
+    return Sketch(places, priors, mean, precision, information, information * terms.T @ terms)
+
+
+def _inverse_root(precision: Array) -> Array:
+    """R with R Rᵀ = precision⁻¹, as near diagonal as can be, whatever the predictors' units."""
+    unit = 1 / np.sqrt(np.diag(precision))
+    sizes, directions = np.linalg.eigh(precision * np.outer(unit, unit))
+    return np.asarray(unit[:, None] * (directions / np.sqrt(sizes.clip(1e-15))) @ directions.T)
+
+
+def splits_sources(problem: RiskProblem, terms: Sketch) -> bool:
+    """Whether the intercept and the community's risk are left to the data, which fix their sum."""
+    (community,) = problem.priors.of("community_risk")
+    share = positive_share(problem)
+    error = np.sqrt(share * (1 - share) / len(problem.study))
+    return bool(
+        community.quantile(_LEVELS).std() > error
+        and np.isinf(terms.bounds[:, 0]).all()
+        and terms.prior_precision[0] < terms.from_data[0, 0]
+    )
+
+
+def stan_coordinates(problem: RiskProblem, terms: Sketch, split: bool) -> dict[str, Any]:
+    """The data of `coordinates.stan`."""
+    contacts, count = problem.study, len(terms.priors)
+    lower, upper = terms.bounds
+    bounded = terms.free & (np.isfinite(lower) | np.isfinite(upper))
+    unbounded = terms.free & ~bounded
+    centre, width = terms.marginal()
+    width = np.minimum(width, (upper - lower) / 4)
+    centre = np.where(bounded, centre.clip(lower + width, upper - width), centre)
+    root, pull = np.diag(width), np.zeros((count, count))
+    centre[unbounded], pull[unbounded], covariance = terms.conditional(unbounded)
+
+    # Under a split the intercept is not one of the raw terms, so the others are taken over it.
+    raw = terms.free & ~(split & (np.arange(count) == 0))
+    whitened = unbounded & raw
+    precision = terms.precision
+    if split:
+        precision = precision - np.outer(precision[0], precision[0]) / precision[0, 0]
+    root[np.ix_(whitened, whitened)] = _inverse_root(precision[np.ix_(whitened, whitened)])
+    root = root[:, raw]
+
+    effects = len(contacts.households) * has_effects(problem)
+    totals = np.array([np.bincount(contacts.household, column) for column in contacts.terms.T])
+    shear = np.zeros((count, effects))
+    shear[unbounded] = terms.information * covariance @ totals[unbounded, :effects]
+    means = contacts.terms.mean(axis=0)
+    centred = contacts.terms - means
+    floored, capped = terms.free & np.isfinite(lower), terms.free & np.isfinite(upper)
+    return {
+        "n_raw": int(raw.sum()),
+        "centre": centre,
+        "root": root,
+        "follows_scale": (1 - terms.prior_precision @ root**2).clip(0, 1),
+        "pull": pull,
+        "shear": shear,
+        "n_floored": int(floored.sum()),
+        "floored": np.flatnonzero(floored) + 1,
+        "floor_value": lower[floored],
+        "n_capped": int(capped.sum()),
+        "capped": np.flatnonzero(capped) + 1,
+        "cap_value": upper[capped],
+        "softness": width,
+        "split": int(split),
+        **_hazards(problem),
+        "predictor_mean": np.append(0, means[1:]),
+        "predictor_covariance": centred.T @ centred / len(contacts),
+        "household_share": contacts.sizes[:effects] / len(contacts),
+        "household_information": terms.information * contacts.sizes[:effects],
+        "household_score": _scores(problem)[:effects],
+    }
+
+
+def _hazards(problem: RiskProblem) -> dict[str, float]:
+    """A risk p is a hazard −log(1 − p), and the hazards of two sources add."""
+    (community,) = problem.priors.of("community_risk")
+    observed, least = -np.log1p(-np.array([positive_share(problem), community.lower]))
+    most = NO_BOUND if community.upper == 1 else -np.log1p(-community.upper)
+    error = observed / np.sqrt(problem.study.positive.sum() + 1)
+    usual = max(observed - least, error)
+    return {
+        "usual_log_hazard": float(np.log(usual)),
+        "hazard_error": float(error / usual),
+        "least_community_hazard": float(least),
+        "community_hazard_range": float(most - least),
+    }
+
+
+def _scores(problem: RiskProblem) -> Array:
+    """The slope of each household's log-likelihood in its effect, from its excess of positives."""
+    contacts = problem.study
+    terms = contacts.terms / np.abs(contacts.terms).max(axis=0).clip(1e-300)
+    expected = terms @ np.linalg.lstsq(terms, contacts.positive.astype(float))[0]
+    excess = np.bincount(contacts.household, contacts.positive - expected)
+    return np.asarray(np.sqrt(_INFORMATION_KEPT) * excess)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """JAGS's coordinates: term k is `unit × scale^follows_scale × raw − shear @ later terms`."""
+
+    order: Array
+    """The terms, with the `len(unit)` that have normal priors first. The rest are left alone."""
+    unit: Array
+    follows_scale: Array
+    shear: Array
+
+
+def jags_coordinates(terms: Sketch) -> Chain:
+    """Terms made uncorrelated one after another, which is what updating each in turn needs."""
+    normal = np.array([prior.family == "normal" for prior in terms.priors])
+    order, count = np.argsort(~normal, kind="stable"), int(normal.sum())
+    precision = terms.precision[np.ix_(order, order)]
+    unit, shear = np.zeros(count), np.zeros((count, len(order)))
+    for k in range(count):
+        # Rounding cannot take a term below what its own prior gives.
+        own = max(precision[k, k], terms.prior_precision[order[k]])
+        unit[k], shear[k, k + 1 :] = own**-0.5, precision[k, k + 1 :] / own
+        precision = precision - np.outer(precision[k], precision[k]) / own
+    return Chain(order, unit, 1 - terms.prior_precision[order[:count]] * unit**2, shear)

@@ -1,0 +1,129 @@
+"""The household risk model's parameters and likelihood, in NumPy."""
+
+import math
+
+import numpy as np
+from scipy.special import expit, logsumexp
+
+from epilatent.arrays import Array, Point, Values, chunks, count_draws, take
+from epilatent.models.base import Problem, Units, fingerprint
+from epilatent.models.household_risk.settings import Settings
+from epilatent.models.household_risk.study import Contacts, Patterns
+from epilatent.priors import POSITIVE, PROBABILITY, REAL, Parameter
+
+type RiskProblem = Problem[Settings, Contacts]
+
+_USUAL_NODES = 50
+_NEGLIGIBLE = 13.0
+"""The grid is wide enough once the log integrand at its ends is this far below its peak."""
+
+
+def parameters(settings: Settings, contacts: Contacts) -> list[Parameter]:
+    # upmfit adds a mean of the household effects, of variance 2, to an intercept of variance 10.
+    variance = 12 if contacts.households else 10
+    found = [Parameter("intercept", REAL, {"normal": {"mean": 0, "sd": math.sqrt(variance)}})]
+    if names := contacts.matrix.names:
+        vague = {"normal": {"mean": 0, "sd": math.sqrt(10)}}
+        found.append(Parameter("coefficient", REAL, vague, {"predictor": names}))
+    if contacts.households:
+        found.append(Parameter("household_sd", POSITIVE, {"uniform": [0, 10]}))
+    return [
+        *found,
+        Parameter("community_risk", PROBABILITY, {"logit_normal": {"mean": 0, "precision": 0.44}}),
+        Parameter("overall_risk", PROBABILITY, {"beta": [1.2, 1.2]}, auxiliary=True),
+        Parameter("sensitivity", PROBABILITY, 1.0),
+        Parameter("specificity", PROBABILITY, 1.0),
+    ]
+
+
+def has_effects(problem: RiskProblem) -> bool:
+    """Whether households differ, beyond what their predictors say."""
+    return bool(problem.study.households) and not problem.priors.is_fixed_at("household_sd", 0)
+
+
+def log_odds(values: Values, terms: Array, household: Array | None = None) -> Array:
+    """Of infection by the household, shaped (..., row). Given `household`, with its effect."""
+    slopes = [values["coefficient"]] if "coefficient" in values else []
+    result = np.concatenate([np.asarray(values["intercept"])[..., None], *slopes], -1) @ terms.T
+    if household is not None and "household_effect" in values:
+        result += values["household_effect"][..., household]
+    return np.asarray(result)
+
+
+def result_line(values: Values, positive: Array) -> tuple[Array, Array]:
+    """A result's probability as `floor + slope × x`, shaped (..., row) and (..., 1).
+
+    x is θ for a positive result and 1 − θ for a negative one, so no term is a small difference.
+    """
+    community, sensitivity, specificity = (
+        np.asarray(values[name])[..., None]
+        for name in ("community_risk", "sensitivity", "specificity")
+    )
+    if_positive = community * sensitivity + (1 - community) * (1 - specificity)
+    slope = (1 - community) * (sensitivity + specificity - 1)
+    return np.where(positive, if_positive, 1 - sensitivity), slope
+
+
+def log_probability(values: Values, odds: Array, positive: Array) -> Array:
+    """Of each row's result, given its log odds of infection by the household."""
+    floor, slope = result_line(values, positive)
+    with np.errstate(divide="ignore"):
+        return np.asarray(np.log(floor + slope * expit(np.where(positive, odds, -odds))))
+
+
+def log_likelihood(problem: RiskProblem, values: Values, columns: slice) -> Array:
+    """Of each household, with its effect integrated out; or else of a contact of each pattern."""
+    patterns = problem.study.patterns
+    if not problem.study.households:
+        odds = log_odds(values, patterns.terms[columns])
+        return log_probability(values, odds, patterns.positive[columns])
+    first, last, _ = columns.indices(len(problem.study.households))
+    edges = np.searchsorted(patterns.household, np.arange(first, last + 1))
+    needed = {parameter.name: values[parameter.name] for parameter in problem.priors.parameters}
+    largest = int(problem.study.sizes[columns].max())
+    return np.array(
+        [
+            _integrate(take(needed, draw), patterns, edges, largest)
+            for draw in range(count_draws(needed))
+        ]
+    )
+
+
+def _integrate(point: Point, patterns: Patterns, edges: Array, largest: int) -> Array:
+    """The trapezoid rule over the standardised effect, for the households between `edges`.
+
+    The integrand is a product of steps and may have two peaks, which defeats Gauss–Hermite
+    rules at a large sd. An even grid converges geometrically once its spacing is below the
+    narrowest possible peak, and n contacts carry an information of at most n / 4.
+    """
+    rows = slice(edges[0], edges[-1])
+    sd, positive = float(point["household_sd"]), patterns.positive[rows]
+    odds = log_odds(point, patterns.terms[rows])
+
+    def given(effects: Array) -> Array:
+        each = log_probability(point, odds + effects[:, None], positive) * patterns.count[rows]
+        return np.add.reduceat(each, edges[:-1] - edges[0], axis=1)
+
+    if sd == 0:
+        return np.asarray(given(np.zeros(1))[0])
+    step = 1 / math.sqrt(1 + sd**2 * (largest / 4 + 0.5))
+    for reach in (6, 12, 24, 48):
+        half = math.ceil(reach / step)
+        nodes = step * np.arange(-half, half + 1)
+        parts = [given(sd * nodes[some]) for some in chunks(len(nodes), len(odds))]
+        integrand = np.concatenate(parts) - nodes[:, None] ** 2 / 2
+        if (integrand[[0, -1]] <= integrand.max(axis=0) - _NEGLIGIBLE).all():
+            break
+    return np.asarray(logsumexp(integrand, axis=0) + math.log(step / math.sqrt(2 * math.pi)))
+
+
+def units(problem: RiskProblem) -> Units:
+    contacts = problem.study
+    rows = np.arange(len(contacts.households))
+    rows = rows if contacts.households else contacts.patterns.of_contact
+    same = fingerprint(contacts.rows, contacts.positive, contacts.household, len(rows))
+    return Units(rows, np.ones(len(rows)), same)
+
+
+def cost(contacts: Contacts) -> int:
+    return len(contacts) * (_USUAL_NODES if contacts.households else 1)
