@@ -47,12 +47,10 @@ data {
 }
 parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
+  vector[n_probit] probit;
 }
 transformed parameters {
-  vector[n_theta] theta = theta_fixed;
-  real log_jacobian = 0;
-  theta[free_at] = free;
-  #include labelling.stan
+  #include theta.stan
 
   // Each ray from the least shares is shrunk, so that it leaves the priors' box just where the
   // first probability reaches 0. The factor is constant along a ray, which gives the Jacobian.

@@ -8,12 +8,10 @@ data {
 }
 parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
+  vector[n_probit] probit;
 }
 transformed parameters {
-  vector[n_theta] theta = theta_fixed;
-  real log_jacobian = 0;
-  theta[free_at] = free;
-  #include labelling.stan
+  #include theta.stan
 }
 model {
   vector[n_rows] prevalence = theta[prevalence_at];

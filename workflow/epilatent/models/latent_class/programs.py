@@ -6,6 +6,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.engines.base import Program, Tuning
+from epilatent.models.latent_class.coordinates import capped, coordinates_of, squeezed
 from epilatent.models.latent_class.covariance import Pairs, pairs_of
 from epilatent.models.latent_class.labelling import Rule, rule_of
 from epilatent.models.latent_class.random_effect import quadrature
@@ -15,13 +16,13 @@ from epilatent.priors import PriorSet
 
 type Data = dict[str, Any]
 
+_MOST_DENSE = 80
 _MOST_CROSSED = 20
 """Crossing two halves pays until it gives this many times the patterns that were seen."""
 
 
 def program(problem: StudyProblem, language: str) -> Program:
     study, priors, options = problem.study, problem.priors, problem.settings.options
-    is_restricted = rule_of(priors) is Rule.RESTRICT
     data: Data = {
         "n_tests": len(study.tests),
         "n_rows": len(study.counts),
@@ -30,43 +31,38 @@ def program(problem: StudyProblem, language: str) -> Program:
         "sensitivity_at": priors.at("sensitivity"),
         "specificity_at": priors.at("specificity"),
     }
-    if language == "jags":
-        data |= {"result": 2 - study.results.astype(int), "subjects": data["counts"]}
-        data |= {"restricted": int(is_restricted), "oriented": 1}
-    else:
-        data |= _capped(priors, is_restricted)
-
+    if options.dependence == "covariance":
+        data |= _covariance(priors, pairs_of(options, study.tests), study.results)
     if options.dependence == "random_effect":
         nodes, weights = quadrature(options.quadrature_points)
         data |= {"n_nodes": len(nodes), "nodes": nodes, "weights": weights}
         data["loading_at"] = np.broadcast_to(priors.at("loading"), 2)
-        return Program(data | (_halves(study.results) if language == "stan" else {}))
-    if language == "stan":
-        data["shown"] = indicators(study.results)
-    if options.dependence == "covariance":
-        pairs = pairs_of(options, study.tests)
-        data |= _covariance(priors, pairs, study.results)
-        data |= _squeezed(priors, pairs) if language == "stan" else {"possible": np.ones(2)}
+    return _for_jags(problem, data) if language == "jags" else _for_stan(problem, data)
+
+
+def _for_jags(problem: StudyProblem, data: Data) -> Program:
+    data |= {"result": 2 - problem.study.results.astype(int), "subjects": data["counts"]}
+    data |= {"restricted": int(rule_of(problem.priors) is Rule.RESTRICT), "oriented": 1}
+    if problem.settings.options.dependence == "covariance":
+        data["possible"] = np.ones(2)
     return Program(data)
 
 
-def _bounds(priors: PriorSet, places: Array) -> Array:
-    every = [priors.scalars[place].distribution for place in places.flat]
-    bounds = np.array([(prior.lower, prior.upper) for prior in every], dtype=float)
-    return bounds.reshape(-1, 2).T.reshape(2, *places.shape)
-
-
-def _capped(priors: PriorSet, is_restricted: bool) -> Data:
-    places = np.concatenate([priors.positions["sensitivity"], priors.positions["specificity"]])
-    lower, upper = _bounds(priors, places)
-    capped = priors.free[places] & is_restricted
-    return {
-        "n_capped": int(capped.sum()),
-        "capped_at": places[capped] + 1,
-        "capped_upper": upper[capped],
-        "capped_width": (upper - lower)[capped],
-        "best_youden_sum": float(upper.sum() - len(places) / 2),
-    }
+def _for_stan(problem: StudyProblem, data: Data) -> Program:
+    study, priors, options = problem.study, problem.priors, problem.settings.options
+    coordinates = coordinates_of(priors)
+    data |= coordinates.data() | capped(priors)
+    if options.dependence == "random_effect":
+        data["accuracy_at"] = np.column_stack(
+            [data["sensitivity_at"], data["specificity_at"]]
+        ).ravel()
+        data["loading_at"] = np.tile(data["loading_at"], len(study.tests))
+        data |= _halves(study.results) | _signs(study.results)
+    else:
+        data["shown"] = indicators(study.results)
+    if options.dependence == "covariance":
+        data |= squeezed(priors, pairs_of(options, study.tests))
+    return Program(data, apart=coordinates.places, initial=coordinates.initial)
 
 
 def _distinct(results: Array) -> tuple[Array, Array]:
@@ -90,10 +86,22 @@ def _halves(results: Array) -> Data:
     return {
         "n_left": len(left),
         "n_right": len(right),
-        "left": indicators(left),
-        "right": indicators(right),
+        "left": np.pad(indicators(left), [(0, 0), (0, 1)], constant_values=1),
+        "right": np.pad(indicators(right), [(0, 0), (0, 1)]),
         "crossed_at": right_of * len(left) + left_of + 1,
     }
+
+
+def _signs(results: Array) -> Data:
+    """Multiply out the two tests' factors, each x, 1 − x or (if missing) 1, as constant + slope x."""
+    signs = np.zeros((2, len(results) * (results.shape[1] == 2), 7))
+    for status, correct in enumerate((1, 0) if signs.size else ()):
+        constant = (results != correct).T
+        slope = (results == correct).T * 1.0 - (results == 1 - correct).T
+        signs[status, :, 0] = constant[0] * constant[1]
+        terms = [slope[0] * constant[1], constant[0] * slope[1], slope[0] * slope[1]]
+        signs[status, :, 1 + status :: 2] = np.column_stack(terms)
+    return {"infected_signs": signs[0], "uninfected_signs": signs[1]}
 
 
 def _covariance(priors: PriorSet, pairs: Pairs, results: Array) -> Data:
@@ -119,33 +127,14 @@ def _covariance(priors: PriorSet, pairs: Pairs, results: Array) -> Data:
     }
 
 
-def _squeezed(priors: PriorSet, pairs: Pairs) -> Data:
-    places = np.array([priors.positions[f"dependence_{status}"] for status in CLASSES])
-    lower, upper = _bounds(priors, places)
-    rows, moved, first = [], [], 1
-    for group in pairs.overlapping:
-        last = first + 2 ** len(pairs.members(group)) - 1
-        for status, free in enumerate(priors.free[places]):
-            if free[group].any():
-                rows.append((status + 1, first, last))
-                moved.append(free & np.isin(np.arange(len(free)), group))
-        first = last + 1
-    status_of, first_check, last_check = np.array(rows, dtype=int).reshape(-1, 3).T
-    return {
-        "least_share": lower,
-        "share_width": np.where(upper > lower, upper - lower, 1),
-        "n_squeezed": len(rows),
-        "squeezed_class": status_of,
-        "first_check": first_check,
-        "last_check": last_check,
-        "moved": np.array(moved, dtype=float).ravel(),
-    }
-
-
 def tuning(problem: StudyProblem, engine: str) -> Tuning:
-    dense = problem.priors.free.sum() <= 80
+    study = problem.study
     if engine == "jags":
         return Tuning(1000, 2500, thin=2)
+    dense = bool(problem.priors.free.sum() <= _MOST_DENSE)
     if engine == "cmdstan":
-        return Tuning(1000, 1000, target_accept=0.9, dense=bool(dense))
-    return Tuning(200, 1000, target_accept=0.9, dense=bool(dense))
+        return Tuning(1000, 1000, target_accept=0.9, dense=dense)
+    if len(study.tests) <= 2:  # a curved posterior, whose gradient costs little
+        return Tuning(400, 2000, dense=dense)
+    is_huge = len(study.counts) >= 500 and study.counts.sum() >= 50_000  # and so nearly normal
+    return Tuning(150, 500, dense=dense) if is_huge else Tuning(250, 1000, dense=dense)

@@ -9,13 +9,16 @@ from epilatent.arrays import Array, Values
 
 EDGE = 1e-15
 """An accuracy is kept this far from 0 and 1, so that its probit is finite."""
+_NEGLIGIBLE = 1e-9
+"""Nodes of less weight, some six standard deviations out, cost time and change nothing."""
 
 
 @cache
 def quadrature(points: int) -> tuple[Array, Array]:
     """Gauss–Hermite nodes and weights for a standard normal."""
     nodes, weights = roots_hermitenorm(points)
-    return nodes, weights / weights.sum()
+    kept = weights > _NEGLIGIBLE * weights.sum()
+    return nodes[kept], weights[kept] / weights[kept].sum()
 
 
 def accuracies(values: Values) -> Array:

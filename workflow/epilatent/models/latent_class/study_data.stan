@@ -5,6 +5,12 @@ vector[n_rows] counts;
 array[n_rows] int prevalence_at;
 array[n_tests] int sensitivity_at, specificity_at;
 
+// The estimated prevalences and shares of covariance, which are sampled as probits.
+int<lower=0> n_probit;
+array[n_probit] int probit_at;
+vector[n_probit] probit_lower;
+vector[n_probit] probit_width;
+
 // The estimated accuracies, if the Youden indices must sum to more than 0; otherwise none.
 int<lower=0> n_capped;
 array[n_capped] int capped_at;

@@ -55,13 +55,16 @@ def _pattern_tables(fit: StudyFit) -> dict[str, pd.DataFrame]:
     rows = _listed_rows(fit.problem.study)
     # A pattern competes with those of subjects from its population who had the same tests.
     _, panel = np.unique(rows.blanked().keys(), return_inverse=True)
-    subjects = np.bincount(panel, rows.counts)[panel]
+    subjects = np.bincount(panel, rows.counts).astype(np.int64)[panel]
     values, batches = _draws_for(fit, len(subjects))
-    expected, infection = [], []
+    rng, expected, infection = fit.rng("patterns"), [], []
     for batch in batches:
         infected, uninfected = with_class(fit.problem, values, rows.rows(batch))
         total = infected + uninfected
-        expected.append(pd.DataFrame(interval(total * subjects[batch])))
+        replicates = rng.binomial(subjects[batch], np.minimum(total, 1))
+        lower, upper = np.quantile(replicates, [0.025, 0.975], axis=0, method="inverted_cdf")
+        mean = (total.mean(axis=0) * subjects[batch]).round(8)
+        expected.append(pd.DataFrame({"expected": mean, "lower": lower, "upper": upper}))
         chance = np.divide(infected, total, out=np.full_like(total, np.nan), where=total > 0)
         infection.append(pd.DataFrame(interval(chance)))
 
@@ -69,12 +72,11 @@ def _pattern_tables(fit: StudyFit) -> dict[str, pd.DataFrame]:
     if rows.is_stratified:
         names.insert(0, "population", np.array(rows.populations)[rows.population])
     names["observed"] = rows.counts
-    counts = pd.concat(expected, ignore_index=True).drop(columns="median")
     chances = pd.concat(infection, ignore_index=True)
     # A pattern that fixed values rule out has no probability of infection.
     is_possible = chances["mean"].notna() & ~is_impossible(fit.problem, rows)
     return {
-        "patterns": names.join(counts.rename(columns={"mean": "expected"}).round(8)),
+        "patterns": names.join(pd.concat(expected, ignore_index=True)),
         "infection_given_pattern": names.join(chances.round(12))[is_possible].reset_index(
             drop=True
         ),

@@ -159,7 +159,7 @@ WORDING: Wording[Settings, Study] = Wording(
     captions={
         "patterns": (
             "Cross-tabulation of the results (+ positive, − negative, ? missing), with the count "
-            "that the model expects and its 95% credible interval."
+            "that the model expects and the range of 95% of the counts that it predicts."
         ),
         "infection_given_pattern": "The probability that a subject with each pattern is infected.",
         "test_comparison": (

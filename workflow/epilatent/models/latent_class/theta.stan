@@ -1,3 +1,14 @@
+// From the sampler's coordinates to `theta`.
+vector[n_theta] theta = theta_fixed;
+real log_jacobian = 0;
+theta[free_at] = free;
+
+// A posterior that reaches 0 or 1 has a long tail on the logit scale, and none on the probit.
+if (n_probit > 0) {
+  theta[probit_at] = probit_lower + probit_width .* Phi(probit);
+  log_jacobian = -0.5 * dot_self(probit);
+}
+
 // A wall where the Youden indices sum to 0 would make the sampler diverge. Instead each accuracy
 // in turn has its range shrunk towards its upper bound, to the room that the earlier ones leave.
 if (n_capped > 0) {

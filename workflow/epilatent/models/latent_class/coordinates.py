@@ -1,0 +1,104 @@
+"""The data behind Stan's changes of variables. None of them alters the posterior."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.random import Generator
+from scipy.special import ndtr, ndtri
+
+from epilatent.arrays import Array, Point
+from epilatent.models.latent_class.covariance import Pairs
+from epilatent.models.latent_class.labelling import Rule, rule_of
+from epilatent.models.latent_class.settings import CLASSES
+from epilatent.priors import PriorSet
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The places in theta that are sampled as probits, and the loadings as normal scores."""
+
+    priors: PriorSet
+    probits: Array
+    scored: Array
+
+    @property
+    def places(self) -> Array:
+        return np.concatenate([self.probits, self.scored])
+
+    def data(self) -> dict[str, Any]:
+        lower, upper = _bounds(self.priors, self.probits)
+        least = _bounds(self.priors, self.scored)[0]
+        # The sd of the half-normal that has the prior's 95th percentile.
+        ends = [self.priors.scalars[place].distribution.quantile(0.95) for place in self.scored]
+        return {
+            "n_probit": len(self.probits),
+            "probit_at": self.probits + 1,
+            "probit_lower": lower,
+            "probit_width": upper - lower,
+            "n_scored": len(self.scored),
+            "scored_at": self.scored + 1,
+            "scored_lower": least,
+            "scored_scale": (np.array(ends) - least) / ndtri(0.975),
+        }
+
+    def initial(self, start: Point, rng: Generator) -> dict[str, Any]:
+        theta, data = self.priors.pack(start), self.data()
+        levels = (theta[self.probits] - data["probit_lower"]) / data["probit_width"]
+        sizes = (theta[self.scored] - data["scored_lower"]) / data["scored_scale"]
+        scores = {"score": -ndtri(2 * ndtr(-sizes))} if "loading" in start else {}
+        return {"probit": ndtri(levels)} | scores
+
+
+def coordinates_of(priors: PriorSet) -> Coordinates:
+    def estimated(*names: str) -> Array:
+        places = np.concatenate([priors.at(name).ravel() - 1 for name in names])
+        return places[priors.free[places]]
+
+    loadings = estimated("loading")
+    probits = estimated("prevalence", "dependence_infected", "dependence_uninfected")
+    return Coordinates(priors, probits, loadings[np.isinf(_bounds(priors, loadings)[1])])
+
+
+def _bounds(priors: PriorSet, places: Array) -> Array:
+    every = [priors.scalars[place].distribution for place in places.flat]
+    bounds = np.array([(prior.lower, prior.upper) for prior in every], dtype=float)
+    return bounds.reshape(-1, 2).T.reshape(2, *places.shape)
+
+
+def capped(priors: PriorSet) -> dict[str, Any]:
+    """For keeping the Youden indices' sum above 0, in theta.stan."""
+    places = np.concatenate([priors.positions["sensitivity"], priors.positions["specificity"]])
+    lower, upper = _bounds(priors, places)
+    moved = priors.free[places] & (rule_of(priors) is Rule.RESTRICT)
+    return {
+        "n_capped": int(moved.sum()),
+        "capped_at": places[moved] + 1,
+        "capped_upper": upper[moved],
+        "capped_width": (upper - lower)[moved],
+        "best_youden_sum": float(upper.sum() - len(places) / 2),
+    }
+
+
+def squeezed(priors: PriorSet, pairs: Pairs) -> dict[str, Any]:
+    """For keeping probabilities non-negative where pairs overlap, in covariance.stan."""
+    places = np.array([priors.positions[f"dependence_{status}"] for status in CLASSES])
+    lower, upper = _bounds(priors, places)
+    rows, moved, first = [], [], 1
+    for group in pairs.overlapping:
+        last = first + 2 ** len(pairs.members(group)) - 1
+        for status, free in enumerate(priors.free[places]):
+            if free[group].any():
+                rows.append((status + 1, first, last))
+                moved.append(free & np.isin(np.arange(len(free)), group))
+        first = last + 1
+    status_of, first_check, last_check = np.array(rows, dtype=int).reshape(-1, 3).T
+    return {
+        "least_share": lower,
+        "share_width": np.where(upper > lower, upper - lower, 1),
+        "n_squeezed": len(rows),
+        "squeezed_class": status_of,
+        "first_check": first_check,
+        "last_check": last_check,
+        "moved": np.array(moved, dtype=float).ravel(),
+    }
