@@ -51,9 +51,8 @@ def test_the_wheel_holds_every_program_and_example(installed):
         assert {p.relative_to(package) for p in package.rglob(pattern)} == {
             p.relative_to(source) for p in source.rglob(pattern)
         }
-    assert sorted(os.listdir(package / "_bundle/resources")) == sorted(
-        os.listdir(ROOT / "resources")
-    )
+    examples = [{p.name for p in root.glob("resources/*")} for root in (package / "_bundle", ROOT)]
+    assert examples[0] == examples[1]
 
 
 @pytest.mark.validation

@@ -17,10 +17,6 @@ RESULTS = RUN.results
 FOLDER = RESULTS / "{analysis}"
 WORK = FOLDER / ".work"
 SHARED_WORK = RESULTS / ".work"
-
-# `script:` would add 0.3 s to each job, and cannot start a Python whose path has a space.
-STEP = "{params.python:q} -P -m epilatent.steps"
-WITH_REQUEST = "printf %s {params.request:q} | "
 PYTHON = sys.executable
 
 
@@ -32,6 +28,17 @@ wildcard_constraints:
     program=r"\w+",
     target="planning|calibration",
     scope="reports|estimates|planning|calibration",
+
+
+def step(name, arguments="", with_request=False):
+    """The command that runs a function of `epilatent.steps`.
+
+    `script:` would add a third of a second to each job, and it cannot start a Python whose
+    path holds a space.
+    """
+    words = ["printf %s {params.request:q} |"] if with_request else []
+    words += ["{params.python:q} -P -m epilatent.steps", name, "{log:q} {params.folder:q}"]
+    return " ".join([*words, arguments])
 
 
 def schedule(wildcards):
@@ -108,4 +115,4 @@ def before_gate(wildcards):
         return [RESULTS / name / wildcards.scope for name in RUN.names(wildcards.scope)]
     tables = [RESULTS / name / "tables" for name in RUN.names("estimates")]
     index = [RESULTS / "index.html"] if wildcards.scope == "reports" else []
-    return findings(wildcards) + tables + index
+    return [*findings(wildcards), *tables, *index]

@@ -22,7 +22,7 @@ rule prepare:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        WITH_REQUEST + STEP + " prepare {log:q} {params.folder:q}"
+        step("prepare", with_request=True)
 
 
 rule priors:
@@ -42,7 +42,7 @@ rule priors:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        STEP + " priors {log:q} {params.folder:q}"
+        step("priors")
 
 
 rule compile:
@@ -55,13 +55,13 @@ rule compile:
         RESULTS / ".logs/compile-{model}-{program}.log",
     params:
         python=PYTHON,
-        results=lambda _: str(RESULTS),
+        folder=lambda _: str(RESULTS),
         cmdstan=lambda _: LAUNCH.cmdstan,
     resources:
         mem_mb=lambda _, attempt: 4000 * attempt,
         runtime=lambda _, attempt: 20 * attempt,
     shell:
-        STEP + " compile_program {log:q} {params.results:q} {wildcards.model} {wildcards.program}"
+        step("compile_program", "{wildcards.model} {wildcards.program}")
 
 
 rule fit:
@@ -82,7 +82,7 @@ rule fit:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        STEP + " fit {log:q} {params.folder:q} {wildcards.batch} {threads}"
+        step("fit", "{wildcards.batch} {threads}")
 
 
 rule check:
@@ -108,7 +108,7 @@ rule check:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        STEP + " check {log:q} {params.folder:q} {params.batches}"
+        step("check", "{params.batches}")
 
 
 rule tables:
@@ -129,4 +129,4 @@ rule tables:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        STEP + " tables {log:q} {params.folder:q} {params.batches}"
+        step("tables", "{params.batches}")

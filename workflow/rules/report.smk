@@ -29,7 +29,7 @@ rule figures:
     group:
         "presentation"
     shell:
-        STEP + " figures {log:q} {params.folder:q} {params.batches}"
+        step("figures", "{params.batches}")
 
 
 rule notebook:
@@ -52,7 +52,7 @@ rule notebook:
     group:
         "presentation"
     shell:
-        STEP + " report {log:q} {params.folder:q} {input.template:q}"
+        step("report", "{input.template:q}")
 
 
 rule index:
@@ -65,11 +65,11 @@ rule index:
         RESULTS / ".logs/index.log",
     params:
         python=PYTHON,
-        results=lambda _: str(RESULTS),
+        folder=lambda _: str(RESULTS),
         names=RUN.names("estimates"),
     localrule: True
     shell:
-        STEP + " index {log:q} {params.results:q} {params.names:q}"
+        step("index", "{params.names:q}")
 
 
 rule gate:
@@ -82,9 +82,9 @@ rule gate:
         RESULTS / ".logs/gate-{scope}.log",
     params:
         python=PYTHON,
-        results=lambda _: str(RESULTS),
+        folder=lambda _: str(RESULTS),
         findings=findings,
     localrule: True
     retries: 0
     shell:
-        STEP + " gate {log:q} {params.results:q} {wildcards.scope} {params.findings:q}"
+        step("gate", "{wildcards.scope} {params.findings:q}")

@@ -21,7 +21,7 @@ rule simulate:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        WITH_REQUEST + STEP + " simulate {log:q} {params.folder:q} {wildcards.target} {wildcards.span}"
+        step("simulate", "{wildcards.target} {wildcards.span}", with_request=True)
 
 
 rule conclude:
@@ -43,4 +43,4 @@ rule conclude:
         spans=spans,
     localrule: True
     shell:
-        STEP + " conclude {log:q} {params.folder:q} {wildcards.target} {params.spans}"
+        step("conclude", "{wildcards.target} {params.spans}")
