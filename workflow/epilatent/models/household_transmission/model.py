@@ -1,0 +1,33 @@
+"""The household transmission model, assembled."""
+
+from epilatent.models.base import Model
+from epilatent.models.household_transmission import (
+    data,
+    likelihood,
+    sampling,
+    simulate,
+    tables,
+    wording,
+)
+from epilatent.models.household_transmission.settings import Settings
+from epilatent.models.household_transmission.study import Study
+
+MODEL: Model[Settings, Study] = Model(
+    title="Household transmission",
+    unit="households",
+    prepare=data.prepare,
+    parameters=likelihood.parameters,
+    program=sampling.program,
+    log_likelihood=likelihood.log_likelihood,
+    units=likelihood.units,
+    cost=likelihood.cost,
+    statistics=simulate.statistics,
+    simulator=simulate.SIMULATOR,
+    wording=wording.WORDING,
+    review=sampling.review,
+    start=sampling.start,
+    tuning=sampling.tuning,
+    derive=likelihood.derive,
+    tables=tables.tables,
+    warnings=wording.warnings,
+)
