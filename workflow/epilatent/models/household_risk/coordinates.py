@@ -67,6 +67,11 @@ def positive_share(problem: RiskProblem) -> float:
     return float((problem.study.positive.sum() + 1) / (len(problem.study) + 2))
 
 
+def share_error(problem: RiskProblem) -> float:
+    share = positive_share(problem)
+    return float(np.sqrt(share * (1 - share) / len(problem.study)))
+
+
 def sketch(problem: RiskProblem) -> Sketch:
     places = np.append(problem.priors.at("intercept"), problem.priors.at("coefficient")) - 1
     priors = [problem.priors.scalars[place].distribution for place in places]
@@ -89,10 +94,8 @@ def _inverse_root(precision: Array) -> Array:
 def splits_sources(problem: RiskProblem, terms: Sketch) -> bool:
     """Whether the intercept and the community's risk are left to the data, which fix their sum."""
     (community,) = problem.priors.of("community_risk")
-    share = positive_share(problem)
-    error = np.sqrt(share * (1 - share) / len(problem.study))
     return bool(
-        community.quantile(_LEVELS).std() > error
+        community.quantile(_LEVELS).std() > share_error(problem)
         and np.isinf(terms.bounds[:, 0]).all()
         and terms.prior_precision[0] < terms.from_data[0, 0]
     )
@@ -123,8 +126,6 @@ def stan_coordinates(problem: RiskProblem, terms: Sketch, split: bool) -> dict[s
     totals = np.array([np.bincount(contacts.household, column) for column in contacts.terms.T])
     shear = np.zeros((count, effects))
     shear[unbounded] = terms.information * covariance @ totals[unbounded, :effects]
-    means = contacts.terms.mean(axis=0)
-    centred = contacts.terms - means
     floored, capped = terms.free & np.isfinite(lower), terms.free & np.isfinite(upper)
     return {
         "n_raw": int(raw.sum()),
@@ -142,12 +143,17 @@ def stan_coordinates(problem: RiskProblem, terms: Sketch, split: bool) -> dict[s
         "softness": width,
         "split": int(split),
         **_hazards(problem),
-        "predictor_mean": np.append(0, means[1:]),
-        "predictor_covariance": centred.T @ centred / len(contacts),
+        "predictor_mean": np.append(0, contacts.matrix.values.mean(axis=0)),
+        "predictor_covariance": term_covariance(problem),
         "household_share": contacts.sizes[:effects] / len(contacts),
         "household_information": terms.information * contacts.sizes[:effects],
         "household_score": _scores(problem)[:effects],
     }
+
+
+def term_covariance(problem: RiskProblem) -> Array:
+    centred = problem.study.terms - problem.study.terms.mean(axis=0)
+    return np.asarray(centred.T @ centred / len(centred))
 
 
 def _hazards(problem: RiskProblem) -> dict[str, float]:
@@ -174,26 +180,36 @@ def _scores(problem: RiskProblem) -> Array:
     return np.asarray(np.sqrt(_INFORMATION_KEPT) * excess)
 
 
-@dataclass(frozen=True)
-class Chain:
-    """JAGS's coordinates: term k is `unit × scale^follows_scale × raw − shear @ later terms`."""
-
-    order: Array
-    """The terms, with the `len(unit)` that have normal priors first. The rest are left alone."""
-    unit: Array
-    follows_scale: Array
-    shear: Array
-
-
-def jags_coordinates(terms: Sketch) -> Chain:
-    """Terms made uncorrelated one after another, which is what updating each in turn needs."""
+def jags_order(terms: Sketch) -> tuple[Array, int]:
+    """The terms with those that have normal priors first, and how many those are."""
     normal = np.array([prior.family == "normal" for prior in terms.priors])
-    order, count = np.argsort(~normal, kind="stable"), int(normal.sum())
-    precision = terms.precision[np.ix_(order, order)]
-    unit, shear = np.zeros(count), np.zeros((count, len(order)))
+    return np.argsort(~normal, kind="stable"), int(normal.sum())
+
+
+def jags_coordinates(problem: RiskProblem, terms: Sketch) -> dict[str, Any]:
+    """The data of `coordinates.jags`. JAGS takes no empty array, so each has a spare row.
+
+    The terms are made uncorrelated one after another, which is what updating each in turn needs.
+    """
+    order, count = jags_order(terms)
+    precision, from_prior = terms.precision[np.ix_(order, order)], terms.prior_precision[order]
+    unit, follows_scale = np.zeros((2, count + 1))
+    shear, normal = np.zeros((count + 1, len(order) + 1)), np.zeros((count + 1, 4))
     for k in range(count):
-        # Rounding cannot take a term below what its own prior gives.
-        own = max(precision[k, k], terms.prior_precision[order[k]])
-        unit[k], shear[k, k + 1 :] = own**-0.5, precision[k, k + 1 :] / own
+        # Rounding must not take a term below what its own prior gives.
+        own, prior = max(precision[k, k], from_prior[k]), terms.priors[order[k]]
+        unit[k], follows_scale[k] = own**-0.5, 1 - from_prior[k] / own
+        shear[k, k + 1 : -1] = precision[k, k + 1 :] / own
+        normal[k] = prior.a, prior.b, max(prior.lower, -NO_BOUND), min(prior.upper, NO_BOUND)
         precision = precision - np.outer(precision[k], precision[k]) / own
-    return Chain(order, unit, 1 - terms.prior_precision[order[:count]] * unit**2, shear)
+    return {
+        "n_normal": count,
+        "normal": normal,
+        "unit": unit,
+        "follows_scale": follows_scale,
+        "shear": shear,
+        "split": int(splits_sources(problem, terms)),
+        "positive_share": positive_share(problem),
+        "share_error": share_error(problem),
+        "predictor_covariance": np.pad(term_covariance(problem)[np.ix_(order, order)], (0, 1)),
+    }

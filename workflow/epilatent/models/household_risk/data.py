@@ -1,5 +1,7 @@
 """From a table with a row a contact to outcomes, households and a design matrix."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -93,7 +95,9 @@ def _require_columns(
 
 
 def _refuse_too_many(terms: list[str], levels: dict[str, int]) -> None:
-    count = sum(np.prod([max(levels[name] - 1, 1) for name in columns_of([t])]) for t in terms)
+    count = sum(
+        math.prod(max(levels[part.strip()] - 1, 1) for part in term.split(":")) for term in terms
+    )
     if count > MOST_COEFFICIENTS:
         raise InputError(
             f"options.predictors: these terms make {counted(count, 'coefficient')}, and the limit "

@@ -10,8 +10,8 @@ from epilatent.arrays import Point, Values
 from epilatent.engines.base import Program, Tuning
 from epilatent.models.household_risk.coordinates import (
     LOGISTIC_VARIANCE,
-    NO_BOUND,
     jags_coordinates,
+    jags_order,
     positive_share,
     sketch,
     splits_sources,
@@ -61,42 +61,33 @@ def _for_stan(problem: RiskProblem, data: dict[str, Any]) -> Program:
 
 def _for_jags(problem: RiskProblem, data: dict[str, Any]) -> Program:
     patterns, terms = problem.study.patterns, sketch(problem)
-    chain = jags_coordinates(terms)
-    count, places = len(chain.unit), terms.places[chain.order]
-    data = data | {
+    order, count = jags_order(terms)
+    places = terms.places[order]
+    data = data | jags_coordinates(problem, terms)
+    data |= {
         "terms_at": places + 1,
-        "n_normal": count,
         "n_rows": len(patterns.count),
-        "x": patterns.terms[:, chain.order],
+        "x": np.pad(patterns.terms[:, order], ((0, 0), (0, 1))),
         "household": patterns.household * has_effects(problem) + 1,
         "count": patterns.count,
         "positive": patterns.count * patterns.positive,
     }
-    # JAGS takes no empty array, hence a spare row in each.
-    normal = [terms.priors[term] for term in chain.order[:count]]
-    numbers = [[prior.a, prior.b, prior.lower, prior.upper] for prior in normal]
-    data |= {
-        "normal": np.clip([*numbers, [0.0] * 4], -NO_BOUND, NO_BOUND),
-        "unit": np.append(chain.unit, 0),
-        "follows_scale": np.append(chain.follows_scale, 0),
-        "shear": np.pad(chain.shear, (0, 1)),
-    }
 
     def initial(point: Point, rng: Generator) -> dict[str, Any]:
-        values = problem.priors.pack(point)[places]
+        values = np.append(problem.priors.pack(point)[places], 0)
         scale = np.sqrt(1 + point.get("household_sd", 0) ** 2 / LOGISTIC_VARIANCE)
-        size = chain.unit * scale**chain.follows_scale
-        own = {
-            "raw_terms": (values[:count] + chain.shear @ values) / size,
-            "raw_effect": rng.uniform(-1, 1, data["n_households"]),
-        }
+        size = data["unit"] * scale ** data["follows_scale"]
+        raw = (values[:count] + data["shear"][:count] @ values) / size[:count]
+        if data["split"]:  # the intercept is unbounded, and its raw value is about standard normal
+            raw[0] = rng.uniform(-1, 1)
+        own = {"raw_terms": raw, "raw_effect": rng.uniform(-1, 1, data["n_households"])}
         return {name: array for name, array in own.items() if len(array)}
 
     return Program(data, _latent(problem), places[:count], initial)
 
 
 def start(problem: RiskProblem, rng: Generator) -> Point:
-    """Near the data's scale: a draw from a vague prior would give every contact a risk of 0 or 1."""
+    """Near the data's scale, since a vague prior's draw gives every contact a risk of 0 or 1."""
     priors, share = problem.priors, positive_share(problem)
     point = priors.draw(rng, central=0.6)
     usual = {
@@ -130,11 +121,11 @@ def tidy(problem: RiskProblem, values: Values) -> Values:
 
 
 def tuning(problem: RiskProblem, engine: str) -> Tuning:
+    rows = len(problem.study.patterns.count)
     if engine == "jags":
-        return Tuning(500, 3000)
+        return Tuning(500, 1250, thin=8 if rows <= 50 else 3)
     # Few distinct rows tell the sources apart poorly, which bends the posterior. They also make
     # a gradient cheap, so small steps and long chains cost little.
-    rows = len(problem.study.patterns.count)
     if rows <= 50:
         chosen = Tuning(400, 2000, target_accept=0.99)
     elif rows <= 400:

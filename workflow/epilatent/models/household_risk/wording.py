@@ -36,7 +36,7 @@ def methods(problem: RiskProblem) -> str:
     test = (
         "The test was taken to be perfect."
         if perfect
-        else "Infection was latent, and was observed through the test's sensitivity and specificity."
+        else "Infection was latent, and was seen through the test's sensitivity and specificity."
     )
     return (
         f"We analysed {counted(len(contacts), 'contact')}{homes}, of whom "
