@@ -31,12 +31,15 @@ data {
   array[n_joins] int left, right;
   array[n_rounds + 1] int round_end;
 
-  // The distinct histories, longest first, as their first blocks, second blocks, and so on.
-  int<lower=1> n_histories, n_steps;
-  vector[n_histories] weights;
-  array[n_steps + 1] int step_end;
-  array[step_end[n_steps + 1]] int step_blocks;
-  array[n_steps] int rescale;
+  // The distinct histories, in groups with one number of steps. A group lists the first block of
+  // each history, then the second, and so on.
+  int<lower=1> n_groups;
+  array[n_groups] int group_size, group_steps;
+  array[n_groups] int histories_before, steps_before, blocks_before;
+  vector[sum(group_size)] weights;
+  int<lower=1> n_step_blocks;
+  array[n_step_blocks] int step_blocks;
+  array[sum(group_steps)] int rescale;
 
   // Parameters with a skewed posterior, each a rising curve of `straight` (see straighten.py).
   // For the first n_boxed, the curve is the logit of their place between two bounds.
@@ -44,13 +47,14 @@ data {
   array[n_curved] int curved_at;
   vector[n_boxed] box_lower, box_width;
   real knot_width;
-  matrix[n_curved, n_knots] knots, curve_turns;
+  vector[n_knots] knots;
+  array[n_knots] int knot_curve;
+  matrix[n_curved, n_knots] curve_turns;
   vector[n_curved] curve_offset, curve_slope;
 }
 transformed data {
   int n_gaps = 1 + n_gap_leaves + n_gap_joins;
-  int n_blocks = n_leaves + n_joins;
-  vector[n_knots] ones = rep_vector(1, n_knots);
+  int n_blocks = n_leaves + n_joins + 1;  // the last is the identity, which pads a history
 }
 parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
@@ -61,11 +65,11 @@ transformed parameters {
   theta[free_at] = free;
   real log_jacobian = 0;
   if (n_curved > 0) {
-    matrix[n_curved, n_knots] past = (rep_matrix(straight, n_knots) - knots) / knot_width;
-    matrix[n_curved, n_knots] ramps = log1p_exp(past);
+    vector[n_knots] past = (straight[knot_curve] - knots) / knot_width;
+    vector[n_knots] ramps = log1p_exp(past);
     vector[n_curved] curve = curve_offset + curve_slope .* straight
-                             + knot_width * ((curve_turns .* ramps) * ones);
-    log_jacobian = sum(log(curve_slope + (curve_turns .* exp(past - ramps)) * ones));
+                             + (knot_width * curve_turns) * ramps;
+    log_jacobian = sum(log(curve_slope + curve_turns * exp(past - ramps)));
     if (n_boxed > 0) {
       log_jacobian += sum(curve[1:n_boxed] - 2 * log1p_exp(curve[1:n_boxed]));
       curve[1:n_boxed] = box_lower + box_width .* inv_logit(curve[1:n_boxed]);
@@ -122,10 +126,10 @@ model {
 
   // A block is a 2 × 2 matrix: the chance of its results and of its last status, free (f) or
   // infected (i), given the status before it.
-  vector[n_blocks] ff;
-  vector[n_blocks] fi;
-  vector[n_blocks] i_f;
-  vector[n_blocks] ii;
+  vector[n_blocks] ff = rep_vector(1, n_blocks);
+  vector[n_blocks] fi = rep_vector(0, n_blocks);
+  vector[n_blocks] i_f = rep_vector(0, n_blocks);
+  vector[n_blocks] ii = rep_vector(1, n_blocks);
   {
     vector[n_leaves] caught = catching[leaf_gap];
     vector[n_leaves] cleared = clearing[leaf_gap];
@@ -155,23 +159,32 @@ model {
   }
 
   // The forward algorithm. A first block opens with the entry, so its two rows are the same.
-  vector[n_histories] is_free = ff[step_blocks[1:n_histories]];
-  vector[n_histories] is_infected = fi[step_blocks[1:n_histories]];
-  for (s in 2:n_steps) {
-    int n = step_end[s + 1] - step_end[s];
-    array[n] int blocks = step_blocks[(step_end[s] + 1):step_end[s + 1]];
-    vector[n] was_free = is_free[1:n];
-    vector[n] was_infected = is_infected[1:n];
-    if (rescale[s]) {
-      vector[n] total = was_free + was_infected;
-      target += dot_product(weights[1:n], log(total));
-      was_free = was_free ./ total;
-      was_infected = was_infected ./ total;
+  vector[n_blocks] from_free = ff + fi;
+  vector[n_blocks] from_infected = i_f + ii;
+  for (g in 1:n_groups) {
+    int n = group_size[g];
+    int at = blocks_before[g];
+    vector[n] herds = segment(weights, histories_before[g] + 1, n);
+    vector[n] is_free = ff[step_blocks[(at + 1):(at + n)]];
+    vector[n] is_infected = fi[step_blocks[(at + 1):(at + n)]];
+    for (s in 2:group_steps[g]) {
+      array[n] int blocks = step_blocks[(at + (s - 1) * n + 1):(at + s * n)];
+      if (rescale[steps_before[g] + s]) {
+        vector[n] total = is_free + is_infected;
+        target += dot_product(herds, log(total));
+        is_free = is_free ./ total;
+        is_infected = is_infected ./ total;
+      }
+      if (s < group_steps[g]) {
+        vector[n] next_free = is_free .* ff[blocks] + is_infected .* i_f[blocks];
+        is_infected = is_free .* fi[blocks] + is_infected .* ii[blocks];
+        is_free = next_free;
+      } else {
+        target += dot_product(
+          herds, log(is_free .* from_free[blocks] + is_infected .* from_infected[blocks]));
+      }
     }
-    is_free[1:n] = was_free .* ff[blocks] + was_infected .* i_f[blocks];
-    is_infected[1:n] = was_free .* fi[blocks] + was_infected .* ii[blocks];
   }
-  target += dot_product(weights, log(is_free + is_infected));
 
   #include priors.stan
   target += log_jacobian;

@@ -41,6 +41,24 @@ def positive_chances(values: Values) -> tuple[Array, Array]:
     return if_free, within * values["sensitivity"] + (1 - within) * if_free
 
 
+def reading_chances(
+    study: Programme, values: Values, kinds: Array | slice
+) -> tuple[Array, Array, Array]:
+    """The chance of a month's results if free and if infected, over the larger, and its log.
+
+    Each is shaped (reading, draw). A sample of hundreds of animals would underflow unscaled.
+    """
+    readings = study.histories.readings
+    if_free, if_infected = (
+        xlogy(readings.positives[kinds, None], chance).sum(axis=-1)
+        + xlogy(readings.negatives[kinds, None], 1 - chance).sum(axis=-1)
+        for chance in positive_chances(values)
+    )
+    larger = np.maximum(if_free, if_infected)
+    with np.errstate(invalid="ignore"):
+        return np.exp(if_free - larger), np.exp(if_infected - larger), larger
+
+
 def new_infection(study: Programme, values: Values, rows: Array | slice) -> Array:
     """The monthly chance at these rows of the exposure, shaped (row, *draws)."""
     if not study.exposure:
@@ -56,7 +74,7 @@ class Series:
     """
 
     def __init__(self, study: Programme, values: Values, which: slice | Array) -> None:
-        histories, readings = study.histories, study.histories.readings
+        histories = study.histories
         self.months, self.first = study.months, histories.first[which]
         self.initial, self.clearing = values["initial_prevalence"], 1 - values["persistence"]
         self.shape = (len(self.first), len(self.initial))
@@ -67,15 +85,8 @@ class Series:
         seen = histories.seen[which].T
         self._tested = [np.flatnonzero(month != UNTESTED) for month in seen]
         self._seen, kinds = _renumbered(seen.clip(0))
-        logs = [
-            xlogy(readings.positives[kinds, None], chance).sum(axis=-1)
-            + xlogy(readings.negatives[kinds, None], 1 - chance).sum(axis=-1)
-            for chance in positive_chances(values)
-        ]
-        larger = np.maximum(*logs)
-        with np.errstate(invalid="ignore"):
-            self._if_free, self._if_infected = (np.exp(log - larger) for log in logs)
-        self._log_scale = larger + readings.log_ways[kinds, None]
+        self._if_free, self._if_infected, log_scale = reading_chances(study, values, kinds)
+        self._log_scale = log_scale + histories.readings.log_ways[kinds, None]
         self.log_likelihood = np.zeros(self.shape)
 
     def catching(self, month: int) -> Array:

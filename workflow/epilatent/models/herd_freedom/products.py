@@ -5,20 +5,22 @@ the last test, then the results. The product is associative, so a run of matrice
 have in common is multiplied once, as a block, and the forward algorithm steps over whole blocks.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from epilatent.arrays import Array
+from epilatent.arrays import Array, Values
 from epilatent.models.herd_freedom.exposure import distinct_rows
+from epilatent.models.herd_freedom.likelihood import new_infection, reading_chances
 from epilatent.models.herd_freedom.records import ranges
 from epilatent.models.herd_freedom.study import UNTESTED, Programme
 
 _WORTH_A_BLOCK = 3
-"""A block costs about two forward steps, so a pair must occur more often than that."""
-_WORTH_A_ROUND = 30
-"""A round's overhead, in forward steps."""
+"""A block costs between two and three forward steps, so a pair must occur this often."""
+_OVERHEAD = 10
+"""Starting a vector operation costs as much as this many of its elements."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,22 @@ class Joins:
     left: Array
     right: Array
     round_sizes: Array
+
+    def rounds(self) -> Iterator[tuple[Array, Array]]:
+        for size, end in zip(self.round_sizes, np.cumsum(self.round_sizes), strict=True):
+            yield self.left[end - size : end], self.right[end - size : end]
+
+
+@dataclass(frozen=True)
+class Group:
+    """Histories that step through their blocks together. Short ones end in identity blocks."""
+
+    blocks: Array
+    """Shaped (step, history)."""
+    weights: Array
+    """The herds that have each history."""
+    rescale: Array
+    """Whether to rescale before each step."""
 
 
 @dataclass(frozen=True)
@@ -41,14 +59,9 @@ class Products:
     leaf_reading: Array
     block_joins: Joins
     reading_weights: Array
-    weights: Array
-    """The herds that have each history. Histories with more blocks come first."""
-    step_sizes: Array
-    """How many histories have a first block, a second block, and so on."""
-    step_blocks: Array
-    """Those blocks, step after step."""
-    rescale: Array
-    """Whether to rescale before each step."""
+    identity: int
+    """The block that changes nothing. It follows the leaves and the joins."""
+    groups: list[Group]
 
 
 def products_of(study: Programme, reach: int) -> Products:
@@ -69,12 +82,7 @@ def products_of(study: Programme, reach: int) -> Products:
     leaf, examples = distinct_rows([gap, reading])
     block_joins, blocks, owner, spans = join_neighbours(leaf, history, len(examples), reach)
 
-    lengths = np.bincount(owner)
-    longest_first = np.argsort(-lengths, kind="stable")
-    step = ranges(np.zeros_like(lengths), lengths)
-    order = np.lexsort((np.argsort(longest_first)[owner], step))
-    step_sizes = np.bincount(step)
-    widest = np.maximum.reduceat(spans[order], np.cumsum(step_sizes) - step_sizes)
+    identity = len(examples) + len(block_joins.left)
     return Products(
         gap_leaves=gap_leaves,
         gap_joins=gap_joins,
@@ -82,10 +90,8 @@ def products_of(study: Programme, reach: int) -> Products:
         leaf_reading=reading[examples],
         block_joins=block_joins,
         reading_weights=np.bincount(reading, histories.weights[history]),
-        weights=histories.weights[longest_first],
-        step_sizes=step_sizes,
-        step_blocks=blocks[order],
-        rescale=_when_to_rescale(widest, reach),
+        identity=identity,
+        groups=list(_groups(blocks, owner, spans, histories.weights, identity, reach)),
     )
 
 
@@ -116,7 +122,7 @@ def join_neighbours(
         if reach:
             taken = taken[np.bincount(pair[taken])[pair[taken]] >= _WORTH_A_BLOCK]
         made, examples = distinct_rows([pair[taken]]) if len(taken) else (taken, taken)
-        if reach and len(taken) - 2 * len(examples) < _WORTH_A_ROUND:
+        if reach and len(taken) - 2 * len(examples) < _OVERHEAD:
             break
         lefts.append(nodes[taken[examples]])
         rights.append(nodes[taken[examples] + 1])
@@ -128,9 +134,65 @@ def join_neighbours(
     return Joins(left, right, np.array(list(map(len, lefts)), dtype=int)), nodes, owner, spans
 
 
-def _when_to_rescale(widest: Array, reach: int) -> Array:
-    rescale, since = np.zeros(len(widest), dtype=int), 0
-    for step, span in enumerate(widest):
-        rescale[step] = since + span > reach
+def _groups(
+    blocks: Array, owner: Array, spans: Array, weights: Array, identity: int, reach: int
+) -> Iterator[Group]:
+    lengths = np.bincount(owner)
+    starts = np.cumsum(lengths) - lengths
+    # A length shares the steps of a longer one, if that costs less than steps of its own.
+    steps, longest = np.empty_like(lengths), max(2, lengths.max())
+    for length in np.unique(lengths)[::-1]:
+        if np.sum(lengths == length) * (longest - length) > _OVERHEAD * length:
+            longest = max(2, length)
+        steps[lengths == length] = longest
+    for count in np.unique(steps):
+        members, step = np.flatnonzero(steps == count), np.arange(count)[:, None]
+        within = step < lengths[members]
+        places = (starts[members] + step) * within
+        rescale = _when_to_rescale(spans[places] * within, reach)
+        yield Group(np.where(within, blocks[places], identity), weights[members], rescale)
+
+
+def _when_to_rescale(spans: Array, reach: int) -> Array:
+    rescale, since = np.zeros(len(spans), dtype=int), np.zeros_like(spans[0])
+    for step, span in enumerate(spans):
+        rescale[step] = (since + span).max() > reach
         since = span if rescale[step] else since + span
     return rescale
+
+
+def multiply_out(products: Products, study: Programme, values: Values) -> Array:
+    """The whole log-likelihood of each draw, up to a constant, just as the programs find it."""
+    if_free, if_infected, log_scale = reading_chances(study, values, slice(None))
+    catching = new_infection(study, values, products.gap_leaves)
+    clearing = 1 - values["persistence"] + np.zeros_like(catching)
+    months = np.ones(1)
+    if not study.exposure:
+        months = np.cumsum((1 - catching - clearing) ** (products.gap_leaves[:, None] - 1), axis=0)
+    entry = np.array([[values["initial_prevalence"]], [1 - values["initial_prevalence"]]])
+    gaps = np.hstack([entry, [catching * months, clearing * months]])
+    for left, right in products.gap_joins.rounds():
+        then = gaps[:, right]
+        gaps = np.hstack([gaps, gaps[:, left] * (1 - then.sum(axis=0)) + then])
+
+    caught, cleared = gaps[:, products.leaf_gap]
+    seen = np.array([if_free, if_infected])[:, products.leaf_reading]
+    # Shaped (status before, status after, block, draw).
+    blocks = np.array([[1 - caught, caught], [cleared, 1 - cleared]]) * seen
+    for left, right in products.block_joins.rounds():
+        joined = np.einsum("ijbd,jkbd->ikbd", blocks[:, :, left], blocks[:, :, right])
+        blocks = np.concatenate([blocks, joined], axis=2)
+    identity = np.eye(2)[:, :, None, None] * np.ones(blocks.shape[-1])
+    blocks = np.concatenate([blocks, identity], axis=2)
+
+    total = products.reading_weights @ log_scale
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for group in products.groups:
+            status = blocks[0].take(group.blocks[0], axis=1)
+            for step, rescale in zip(group.blocks[1:], group.rescale[1:], strict=True):
+                if rescale:
+                    total += group.weights @ np.log(status.sum(axis=0))
+                    status /= status.sum(axis=0)
+                status = np.einsum("ihd,ijhd->jhd", status, blocks.take(step, axis=2))
+            total += group.weights @ np.log(status.sum(axis=0))
+    return np.asarray(total)

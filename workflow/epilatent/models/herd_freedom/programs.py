@@ -67,8 +67,6 @@ def program(problem: HerdProblem, language: str) -> Program:
         "n_joins": len(products.block_joins.left),
         "left": products.block_joins.left + 1,
         "right": products.block_joins.right + 1,
-        "n_histories": len(products.weights),
-        "step_blocks": products.step_blocks + 1,
     }
     if language == "jags":
         return _for_jags(data, products)
@@ -83,6 +81,7 @@ def _for_stan(
     data: dict[str, Any], products: Products, problem: HerdProblem, point: Point
 ) -> Program:
     if_free, if_infected = positive_chances(point)
+    steps, sizes = np.transpose([group.blocks.shape for group in products.groups])
     data = data | {
         "never_if_free": 1.0 * np.append(if_free == 0, point["specificity"] == 0),
         "never_if_infected": 1.0 * np.append(if_infected == 0, if_infected == 1),
@@ -91,25 +90,35 @@ def _for_stan(
         "gap_round_end": _ends(products.gap_joins.round_sizes),
         "n_rounds": len(products.block_joins.round_sizes),
         "round_end": _ends(products.block_joins.round_sizes),
-        "weights": products.weights.astype(float),
-        "n_steps": len(products.step_sizes),
-        "step_end": _ends(products.step_sizes),
-        "rescale": products.rescale,
+        "n_groups": len(sizes),
+        "group_size": sizes,
+        "group_steps": steps,
+        "histories_before": _ends(sizes)[:-1],
+        "steps_before": _ends(steps)[:-1],
+        "blocks_before": _ends(steps * sizes)[:-1],
+        "n_step_blocks": int(steps @ sizes),
+        "weights": np.concatenate([group.weights for group in products.groups]).astype(float),
+        "step_blocks": np.concatenate([group.blocks.ravel() for group in products.groups]) + 1,
+        "rescale": np.concatenate([group.rescale for group in products.groups]),
     }
     priors = [scalar.distribution for scalar in problem.priors.scalars]
-    curves = sorted(fit_curves(problem, point), key=lambda one: np.isinf(priors[one.place].lower))
+    curves = sorted(
+        fit_curves(problem, products, point), key=lambda one: np.isinf(priors[one.place].lower)
+    )
     places = np.array([curve.place for curve in curves], dtype=int)
     boxed = [priors[place] for place in places if np.isfinite(priors[place].lower)]
     data |= {
         "n_curved": len(curves),
         "n_boxed": len(boxed),
-        "n_knots": len(KNOTS),
+        "n_knots": len(KNOTS) * len(curves),
         "curved_at": places + 1,
         "box_lower": np.array([prior.lower for prior in boxed]),
         "box_width": np.array([prior.upper - prior.lower for prior in boxed]),
         "knot_width": KNOT_WIDTH,
-        "knots": np.tile(KNOTS, (len(curves), 1)),
-        "curve_turns": np.array([curve.turns for curve in curves]).reshape(-1, len(KNOTS)),
+        "knots": np.tile(KNOTS, len(curves)),
+        "knot_curve": np.repeat(np.arange(len(curves)), len(KNOTS)) + 1,
+        "curve_turns": np.kron(np.eye(len(curves)), np.ones(len(KNOTS)))
+        * np.ravel([curve.turns for curve in curves]),
         "curve_offset": np.array([curve.offset for curve in curves]),
         "curve_slope": np.array([curve.slope for curve in curves]),
     }
@@ -119,14 +128,23 @@ def _for_stan(
 
 
 def _for_jags(data: dict[str, Any], products: Products) -> Program:
-    sizes, leaves = products.step_sizes, len(products.gap_leaves)
-    # A step's histories are the first of the step before.
-    previous = np.arange(sizes.sum()) - np.repeat(np.append(0, sizes[:-1]), sizes)
+    leaves = len(products.gap_leaves)
+    real = [products.identity != group.blocks.T for group in products.groups]
+    blocks = np.concatenate([group.blocks.T.ravel() for group in products.groups])
+    blocks = blocks[blocks != products.identity]
+    lengths = np.concatenate([one.sum(axis=1) for one in real])
+    weights = np.repeat(np.concatenate([group.weights for group in products.groups]), lengths)
+    uses, end = np.bincount(blocks, weights, products.identity), products.identity
+    for left, right in reversed(list(products.block_joins.rounds())):
+        np.add.at(uses, np.append(left, right), np.tile(uses[end - len(left) : end], 2))
+        end -= len(left)
     data = data | {
         "n_lengths": 0 if data["n_terms"] else leaves,
         "n_rows": leaves if data["n_terms"] else 0,
-        "previous": previous + 1,
-        "step_weights": np.concatenate([products.weights[:size] for size in sizes]),
+        "n_histories": len(lengths),
+        "step_end": _ends(lengths),
+        "step_blocks": blocks + 1,
+        "divisor_weights": np.append(uses[len(products.leaf_gap) :], weights),
         "zero": 0,
     }
     # JAGS has no empty arrays. No loop reaches these stand-ins.
@@ -151,9 +169,13 @@ def tuning(problem: HerdProblem, engine: str) -> Tuning:
     usual = default_tuning(problem, engine)
     if engine == "jags":
         return replace(usual, warmup=200, draws=1000)
-    if len(problem.study.records) < _LARGE:
-        return usual
-    return replace(usual, warmup=60 if engine == "stan" else 300, draws=500)
+    large = len(problem.study.records) >= _LARGE
+    if engine == "cmdstan":
+        return replace(usual, warmup=300, draws=500) if large else usual
+    # So short a warm-up errs towards small steps: about 0.8 of proposals are then accepted.
+    if large:
+        return replace(usual, warmup=60, draws=500, target_accept=0.6)
+    return replace(usual, warmup=120, draws=1000, target_accept=0.65)
 
 
 def review(problem: HerdProblem) -> list[str]:

@@ -15,7 +15,8 @@ from scipy.optimize import minimize, nnls
 from scipy.special import expit, log_expit, logit, ndtri
 
 from epilatent.arrays import Array, Point, chunks
-from epilatent.models.herd_freedom.likelihood import HerdProblem, log_likelihood
+from epilatent.models.herd_freedom.likelihood import HerdProblem
+from epilatent.models.herd_freedom.products import Products, multiply_out
 
 KNOTS = np.linspace(-3, 3, 13)
 KNOT_WIDTH = 0.2
@@ -39,7 +40,8 @@ class Curve:
 class _Posterior:
     """The estimated parameters, with those that have two bounds on their logit scale."""
 
-    def __init__(self, problem: HerdProblem, start: Point) -> None:
+    def __init__(self, problem: HerdProblem, products: Products, start: Point) -> None:
+        self._products = products
         self.problem, self._theta = problem, problem.priors.pack(start)
         self.places = np.flatnonzero(problem.priors.free)
         self.priors = [problem.priors.scalars[place].distribution for place in self.places]
@@ -69,9 +71,12 @@ class _Posterior:
         problem, theta = self.problem, self.theta(points)
         total = problem.priors.log_densities(theta).sum(axis=1)
         total += (log_expit(points) + log_expit(-points)) @ self.boxed
-        values, weights = problem.priors.unpack(theta), problem.study.histories.weights
-        for some in chunks(len(weights), len(theta), budget=30_000):
-            total += log_likelihood(problem, values, some) @ weights[some]
+        for some in chunks(
+            len(theta), self._products.identity + len(problem.study.histories), 200_000
+        ):
+            total[some] += multiply_out(
+                self._products, problem.study, problem.priors.unpack(theta[some])
+            )
         return np.asarray(np.fmax(total, -1e12))
 
     def units(self) -> Array:
@@ -84,11 +89,11 @@ class _Posterior:
         return units
 
 
-def fit_curves(problem: HerdProblem, start: Point) -> list[Curve]:
+def fit_curves(problem: HerdProblem, products: Products, start: Point) -> list[Curve]:
     """A curve for each skewed parameter, of its logit if it has two bounds."""
     if not 0 < problem.priors.free.sum() <= _MOST_PARAMETERS:
         return []
-    posterior = _Posterior(problem, start)
+    posterior = _Posterior(problem, products, start)
     mode = _mode(posterior)
     # Stan's own log scale is left to serve those with one bound.
     chosen = np.flatnonzero(posterior.boxed | np.isinf(posterior.limits).all(axis=0))

@@ -36,7 +36,8 @@ def answer(fit: HerdFit) -> str:
     )
     if study.terms:
         ratios = listing(
-            f"{fit.estimate(f'odds_ratio[{term}]')} for {'' if '=' in term else 'each unit of '}{term}"
+            fit.estimate(f"odds_ratio[{term}]")
+            + (f" for {term}" if "=" in term else f" for each unit of {term}")
             for term in study.terms
         )
         text += f" The odds ratio of new infection was {ratios}."
