@@ -11,6 +11,8 @@ from epilatent.arrays import Array, Point
 from epilatent.models.latent_class.covariance import Pairs
 from epilatent.models.latent_class.labelling import Rule, rule_of
 from epilatent.models.latent_class.settings import CLASSES
+from epilatent.models.latent_class.shear import Shear, shear_of
+from epilatent.models.latent_class.study import StudyProblem
 from epilatent.priors import PriorSet
 
 
@@ -21,17 +23,18 @@ class Coordinates:
     priors: PriorSet
     probits: Array
     scored: Array
+    shear: Shear
 
     @property
     def places(self) -> Array:
-        return np.concatenate([self.probits, self.scored])
+        return np.concatenate([self.probits, self.scored, self.shear.places])
 
     def data(self) -> dict[str, Any]:
         lower, upper = _bounds(self.priors, self.probits)
         least = _bounds(self.priors, self.scored)[0]
         # The sd of the half-normal that has the prior's 95th percentile.
         ends = [self.priors.scalars[place].distribution.quantile(0.95) for place in self.scored]
-        return {
+        return self.shear.data() | {
             "n_probit": len(self.probits),
             "probit_at": self.probits + 1,
             "probit_lower": lower,
@@ -47,17 +50,15 @@ class Coordinates:
         levels = (theta[self.probits] - data["probit_lower"]) / data["probit_width"]
         sizes = (theta[self.scored] - data["scored_lower"]) / data["scored_scale"]
         scores = {"score": -ndtri(2 * ndtr(-sizes))} if "loading" in start else {}
-        return {"probit": ndtri(levels)} | scores
+        return {"probit": ndtri(levels), "sheared": self.shear.initial(start, theta)} | scores
 
 
-def coordinates_of(priors: PriorSet) -> Coordinates:
-    def estimated(*names: str) -> Array:
-        places = np.concatenate([priors.at(name).ravel() - 1 for name in names])
-        return places[priors.free[places]]
+def coordinates_of(problem: StudyProblem) -> Coordinates:
+    priors, shear = problem.priors, shear_of(problem)
 
-    loadings = estimated("loading")
-    probits = estimated("prevalence", "dependence_infected", "dependence_uninfected")
-    return Coordinates(priors, probits, loadings[np.isinf(_bounds(priors, loadings)[1])])
+    loadings = np.intersect1d(priors.at("loading") - 1, np.flatnonzero(priors.free))
+    probits = np.setdiff1d(np.flatnonzero(priors.free), [*loadings, *shear.places])
+    return Coordinates(priors, probits, loadings[np.isinf(_bounds(priors, loadings)[1])], shear)
 
 
 def _bounds(priors: PriorSet, places: Array) -> Array:

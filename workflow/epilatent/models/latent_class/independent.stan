@@ -9,6 +9,7 @@ data {
 parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
   vector[n_probit] probit;
+  vector[n_sheared] sheared;
 }
 transformed parameters {
   #include theta.stan

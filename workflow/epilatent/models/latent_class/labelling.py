@@ -8,7 +8,7 @@ from enum import Enum
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from epilatent.arrays import Array, Values
 from epilatent.models.latent_class.parameters import is_vague
@@ -68,16 +68,20 @@ def rule_of(priors: PriorSet) -> Rule:
         return Rule.RELABEL
     if not any(map(is_vague, accuracies)):
         return Rule.PRIORS
-    by_name = priors.unpack(quantiles)
-    useful = np.array(
-        [
-            1 - np.searchsorted(specificity, 1 - sensitivity, side="right").mean() / len(_LEVELS)
-            for sensitivity, specificity in zip(
-                by_name["sensitivity"].T, by_name["specificity"].T, strict=True
-            )
-        ]
-    )
-    return Rule.PRIORS if np.maximum(useful, 1 - useful).max() >= SURE else Rule.RESTRICT
+    return Rule.PRIORS if _is_sure(priors.unpack(quantiles)) else Rule.RESTRICT
+
+
+def _is_sure(quantiles: Values) -> bool:
+    """Whether the priors put some test on one side of chance, or all together below it."""
+    sensitivity, specificity = quantiles["sensitivity"], quantiles["specificity"]
+    for one, other in zip(sensitivity.T, specificity.T, strict=True):
+        below, not_above = (
+            np.searchsorted(other, 1 - one + margin).mean() / len(other) for margin in (-1e-9, 1e-9)
+        )
+        if max(below, 1 - not_above) >= SURE:
+            return True
+    spread = np.sqrt(sensitivity.var(axis=0).sum() + specificity.var(axis=0).sum())
+    return bool(youden(quantiles).mean(axis=0).sum() + ndtri(SURE) * spread < 0)
 
 
 def tidy(problem: StudyProblem, values: Values) -> Values:

@@ -50,7 +50,7 @@ def _for_jags(problem: StudyProblem, data: Data) -> Program:
 
 def _for_stan(problem: StudyProblem, data: Data) -> Program:
     study, priors, options = problem.study, problem.priors, problem.settings.options
-    coordinates = coordinates_of(priors)
+    coordinates = coordinates_of(problem)
     data |= coordinates.data() | capped(priors)
     if options.dependence == "random_effect":
         data["accuracy_at"] = np.column_stack(
@@ -93,7 +93,7 @@ def _halves(results: Array) -> Data:
 
 
 def _signs(results: Array) -> Data:
-    """Multiply out the two tests' factors, each x, 1 − x or (if missing) 1, as constant + slope x."""
+    """Multiply out the two tests' factors: each is x, 1 − x or 1, so constant + slope × x."""
     signs = np.zeros((2, len(results) * (results.shape[1] == 2), 7))
     for status, correct in enumerate((1, 0) if signs.size else ()):
         constant = (results != correct).T
@@ -105,7 +105,8 @@ def _signs(results: Array) -> Data:
 
 
 def _covariance(priors: PriorSet, pairs: Pairs, results: Array) -> Data:
-    cells, part_of = [], []
+    cells: list[Array] = []
+    part_of = []
     for group in pairs.groups:
         parts, place = _distinct(_only(results, pairs.members(group)))
         part_of.append(place + sum(map(len, cells)) + 1)
@@ -134,7 +135,9 @@ def tuning(problem: StudyProblem, engine: str) -> Tuning:
     dense = bool(problem.priors.free.sum() <= _MOST_DENSE)
     if engine == "cmdstan":
         return Tuning(1000, 1000, target_accept=0.9, dense=dense)
+    has_effect = problem.settings.options.dependence == "random_effect"
     if len(study.tests) <= 2:  # a curved posterior, whose gradient costs little
-        return Tuning(400, 2000, dense=dense)
-    is_huge = len(study.counts) >= 500 and study.counts.sum() >= 50_000  # and so nearly normal
-    return Tuning(150, 500, dense=dense) if is_huge else Tuning(250, 1000, dense=dense)
+        return Tuning(400, 2000, target_accept=0.85 if has_effect else 0.94, dense=dense)
+    if len(study.counts) >= 500 and study.counts.sum() >= 50_000:  # a nearly normal posterior
+        return Tuning(150, 500, dense=dense)
+    return Tuning(300, 1500 if has_effect else 1000, target_accept=0.85, dense=dense)

@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri, roots_hermitenorm
 
 from epilatent.arrays import Array, Values
 
-EDGE = 1e-15
+EDGE = 1e-12
 """An accuracy is kept this far from 0 and 1, so that its probit is finite."""
 _NEGLIGIBLE = 1e-9
 """Nodes of less weight, some six standard deviations out, cost time and change nothing."""

@@ -54,6 +54,7 @@ transformed data {
 parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
   vector[n_probit] probit;
+  vector[n_sheared] sheared;
   vector[n_scored] score;
 }
 transformed parameters {
@@ -71,8 +72,8 @@ model {
   vector[2 * n_tests] loading = theta[loading_at];
 
   // The mean of Phi(a + b r) is Phi(a / sqrt(1 + b^2)), so the accuracies are marginal ones.
-  // 1e-15 keeps the probit of 1 finite.
-  vector[2 * n_tests] intercept = inv_Phi(1e-15 + (1 - 2e-15) * theta[accuracy_at])
+  // 1e-12 keeps the probit of 1 finite.
+  vector[2 * n_tests] intercept = inv_Phi(1e-12 + (1 - 2e-12) * theta[accuracy_at])
                                   .* hypot(1, loading);
   vector[n_cells] correct = Phi(fma(loading[cell_accuracy], cell_node, intercept[cell_accuracy]));
 

@@ -29,7 +29,7 @@ def start(problem: StudyProblem, rng: Generator) -> Point:
     impossible = np.zeros(len(study.counts), dtype=bool)
     for attempt in range(_ATTEMPTS):
         drawn = priors.draw(rng, central=0.6 if attempt < 10 else 0.98)
-        candidates = _near_modes(problem, drawn, rng) if attempt < 5 else [drawn]
+        candidates = _near_modes(problem, drawn, rng, _SCATTER) if attempt < 5 else [drawn]
         for point in (_with_small_shares(problem, one) for one in candidates):
             if is_allowed(problem, point):
                 impossible = pattern_probabilities(problem, point, study) <= 0
@@ -46,6 +46,12 @@ def start(problem: StudyProblem, rng: Generator) -> Point:
     )
 
 
+def likely_point(problem: StudyProblem) -> Point:
+    """Roughly the centre of the posterior. Nothing in it is random."""
+    rng = np.random.default_rng(0)
+    return _near_modes(problem, problem.priors.draw(rng, central=0), rng, scatter=0)[0]
+
+
 def _with_small_shares(problem: StudyProblem, point: Point) -> Point:
     """Shares that add up to less than 1 in a group keep every probability positive."""
     options, point = problem.settings.options, dict(point)
@@ -60,7 +66,7 @@ def _with_small_shares(problem: StudyProblem, point: Point) -> Point:
     return point
 
 
-def _near_modes(problem: StudyProblem, drawn: Point, rng: Generator) -> list[Point]:
+def _near_modes(problem: StudyProblem, drawn: Point, rng: Generator, scatter: float) -> list[Point]:
     """A scattered point by each labelling's mode for independent tests, the likelier first."""
     priors = problem.priors
     places = np.concatenate([priors.positions[name].ravel() for name in _CORE])
@@ -86,10 +92,8 @@ def _near_modes(problem: StudyProblem, drawn: Point, rng: Generator) -> list[Poi
     hopeful = {name: (drawn[name] + 1) / 2 for name in ("sensitivity", "specificity")}
     one = climbed(placed(priors.pack(drawn | hopeful)[places]))
     other = climbed(placed(priors.pack(mirror(one[1]))[places]))
-    return [
-        placed(expit(logit(priors.pack(point)[places]) + rng.normal(0, _SCATTER, len(places))))
-        for _, point in sorted([one, other], key=lambda mode: -mode[0])
-    ]
+    found = [priors.pack(point)[places] for _, point in sorted([one, other], key=lambda m: -m[0])]
+    return [placed(expit(logit(core) + rng.normal(0, scatter, len(core)))) for core in found]
 
 
 def _expected_counts(

@@ -5,11 +5,18 @@ vector[n_rows] counts;
 array[n_rows] int prevalence_at;
 array[n_tests] int sensitivity_at, specificity_at;
 
-// The estimated prevalences and shares of covariance, which are sampled as probits.
+// The estimated probabilities, which are sampled as probits, apart from those that are sheared.
 int<lower=0> n_probit;
 array[n_probit] int probit_at;
 vector[n_probit] probit_lower;
 vector[n_probit] probit_width;
+
+// The accuracies of the larger class, where one or two tests leave a ridge. See shear.py.
+int<lower=0> n_sheared;
+int<lower=0, upper=1> shears_infected;
+array[n_sheared] int sheared_at, other_at;
+vector[n_sheared] shear_centre;
+vector[n_sheared] shear_gain;
 
 // The estimated accuracies, if the Youden indices must sum to more than 0; otherwise none.
 int<lower=0> n_capped;

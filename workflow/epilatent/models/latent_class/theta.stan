@@ -1,12 +1,23 @@
 // From the sampler's coordinates to `theta`.
 vector[n_theta] theta = theta_fixed;
 real log_jacobian = 0;
-theta[free_at] = free;
+if (n_free > 0) {
+  theta[free_at] = free;
+}
 
 // A posterior that reaches 0 or 1 has a long tail on the logit scale, and none on the probit.
 if (n_probit > 0) {
   theta[probit_at] = probit_lower + probit_width .* Phi(probit);
   log_jacobian = -0.5 * dot_self(probit);
+}
+
+// The data fix `rate`, so these probits are sampled as their distance from the curve that holds it.
+if (n_sheared > 0) {
+  real share = shears_infected ? theta[prevalence_at[1]] : 1 - theta[prevalence_at[1]];
+  vector[n_sheared] rate = share * shear_centre + (1 - share) * (1 - theta[other_at]);
+  vector[n_sheared] shifted = sheared - shear_gain .* rate;
+  theta[sheared_at] = Phi(shifted);
+  log_jacobian -= 0.5 * dot_self(shifted);
 }
 
 // A wall where the Youden indices sum to 0 would make the sampler diverge. Instead each accuracy
