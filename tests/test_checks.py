@@ -67,8 +67,10 @@ def test_estimates_from_plenty_of_data_do_not_lean_on_flat_priors(fit):
 
 
 def test_a_flat_prior_that_is_only_echoed_is_found_by_its_shrinkage():
-    # With no sign of infection in Puerto Rico, its symptomatic share is unknown.
-    table = prior_sensitivity(fit_of(with_priors(specificity=0.7))).set_index("parameter")
+    # Just the false positives expected: with no infections, their symptomatic share is unknown.
+    data = pd.read_csv(ROOT / "resources/zika.csv")
+    data.iloc[2] = ["Puerto Rico", 5, 45, 95, 855]
+    table = prior_sensitivity(fit_of(ZIKA, data)).set_index("parameter")
     assert table.loc["p_symptomatic[Puerto Rico]", "leans_on_prior"]
     assert not table.loc["p_symptomatic[Yap]", "leans_on_prior"]
 

@@ -64,8 +64,9 @@ def score(fit: Fit[Any, Any]) -> Score:
 
 
 def _sum_and_error(by_unit: Array, counts: Array) -> tuple[float, float]:
-    total = counts @ by_unit
-    return float(total), float(np.sqrt(counts @ (by_unit - total / counts.sum()) ** 2))
+    total, units = counts @ by_unit, counts.sum()
+    variance = counts @ (by_unit - total / units) ** 2 / max(units - 1, 1)
+    return float(total), float(np.sqrt(units * variance))
 
 
 def rank(scores: Sequence[Score]) -> pd.DataFrame:
