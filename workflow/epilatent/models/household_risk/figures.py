@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epilatent.models.household_risk.tables import odds_ratios
 from epilatent.reporting.style import (
     COLOURS,
     Plot,
@@ -15,16 +16,17 @@ from epilatent.reporting.style import (
     panels,
 )
 from epilatent.reporting.view import View
+from epilatent.text import estimate
 
 _MOST_ROWS = 40
 
 
 def figures(view: View) -> Iterator[Plot]:
     yield _sources(view)
-    if any(
-        summary.index.str.startswith("odds_ratio[").any() for summary in view.summaries.values()
-    ):
-        yield _odds_ratios(view)
+    study = view.fit.problem.study
+    ratios = {title: odds_ratios(summary, study) for title, summary in view.summaries.items()}
+    if any(len(table) for table in ratios.values()):
+        yield _odds_ratios(ratios)
     if len(view.tables["attribution"]):
         yield _attribution(view)
 
@@ -49,24 +51,24 @@ def _sources(view: View) -> Plot:
     return Plot("sources", caption, figure)
 
 
-def _odds_ratios(view: View) -> Plot:
-    every = [name for summary in view.summaries.values() for name in summary.index]
-    names = [name for name in dict.fromkeys(every) if name.startswith("odds_ratio[")]
-    labels = {name: name.partition("[")[2][:-1] for name in names[:_MOST_ROWS]}
-    figure, axes = panels(height=forest_height(len(labels), len(view.summaries)))
+def _odds_ratios(ratios: dict[str, pd.DataFrame]) -> Plot:
+    names = list(dict.fromkeys(name for table in ratios.values() for name in table.index))
+    labels = {name: name for name in names[:_MOST_ROWS]}
+    figure, axes = panels(height=forest_height(len(labels), len(ratios)))
     ax = axes[0, 0]
-    forest(ax, view.summaries, labels, reference=1)
+    forest(ax, ratios, labels, reference=1)
     log_scale(ax)
     ax.set_xlabel("Odds ratio of infection by the household")
-    if len(view.summaries) == 1:
+    if len(ratios) == 1:
+        (table,) = ratios.values()
         figures = ax.secondary_yaxis("right")
-        figures.set_yticks(range(len(labels)), [view.fit.estimate(name) for name in labels])
+        figures.set_yticks(range(len(labels)), [estimate(*table.loc[name]) for name in labels])
         figures.tick_params(length=0)
         figures.spines["right"].set_visible(False)
     legend_below(figure, ax)
     caption = (
-        "Odds ratios for one unit of a numeric predictor, or for a level against its reference: "
-        "posterior medians and 95% credible intervals, on a log scale."
+        "Odds ratios for one unit of a numeric predictor unless stated, or for a level against its "
+        "reference: posterior medians and 95% credible intervals, on a log scale."
     )
     cut = f" The first {len(labels)} of {len(names)} are shown." * (len(labels) < len(names))
     return Plot("odds_ratios", caption + cut, figure)
@@ -89,6 +91,7 @@ def _attribution(view: View) -> Plot:
     ax.grid(axis="y", color="0.92")
     caption = (
         "For each positive contact, the probability that the household infected them and that the "
-        "community would not have: posterior mean (line) and 95% credible interval (band)."
+        "community would not have: posterior mean (line) and 95% credible interval (band). "
+        "It cannot pass one minus the community's risk."
     )
     return Plot("attribution", caption + view.which, figure)

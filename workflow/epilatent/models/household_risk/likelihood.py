@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.special import expit, logsumexp
+from scipy.special import logsumexp
 
 from epilatent.arrays import Array, Point, Values, chunks, count_draws, take
 from epilatent.models.base import Problem, Units, fingerprint
@@ -13,17 +13,18 @@ from epilatent.priors import POSITIVE, PROBABILITY, REAL, Parameter
 
 type RiskProblem = Problem[Settings, Contacts]
 
-_USUAL_NODES = 50
+_ROOT_10, _ROOT_12 = 3.162278, 3.464102
+_USUAL_NODES = 60
 _NEGLIGIBLE = 13.0
 """The grid is wide enough once the log integrand at its ends is this far below its peak."""
 
 
 def parameters(settings: Settings, contacts: Contacts) -> list[Parameter]:
     # upmfit adds a mean of the household effects, of variance 2, to an intercept of variance 10.
-    variance = 12 if contacts.households else 10
-    found = [Parameter("intercept", REAL, {"normal": {"mean": 0, "sd": math.sqrt(variance)}})]
+    sd = _ROOT_12 if contacts.households else _ROOT_10
+    found = [Parameter("intercept", REAL, {"normal": {"mean": 0, "sd": sd}})]
     if names := contacts.matrix.names:
-        vague = {"normal": {"mean": 0, "sd": math.sqrt(10)}}
+        vague = {"normal": {"mean": 0, "sd": _ROOT_10}}
         found.append(Parameter("coefficient", REAL, vague, {"predictor": names}))
     if contacts.households:
         found.append(Parameter("household_sd", POSITIVE, {"uniform": [0, 10]}))
@@ -67,8 +68,8 @@ def result_line(values: Values, positive: Array) -> tuple[Array, Array]:
 def log_probability(values: Values, odds: Array, positive: Array) -> Array:
     """Of each row's result, given its log odds of infection by the household."""
     floor, slope = result_line(values, positive)
-    with np.errstate(divide="ignore"):
-        return np.asarray(np.log(floor + slope * expit(np.where(positive, odds, -odds))))
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.asarray(np.log(floor + slope / (1 + np.exp(odds * np.where(positive, -1.0, 1)))))
 
 
 def log_likelihood(problem: RiskProblem, values: Values, columns: slice) -> Array:

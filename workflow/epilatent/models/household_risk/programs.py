@@ -131,7 +131,7 @@ def tuning(problem: RiskProblem, engine: str) -> Tuning:
     elif rows <= 400:
         chosen = Tuning(300, 1500, target_accept=0.95)
     else:
-        chosen = Tuning(200, 1000)
+        chosen = Tuning(200, 1000 if rows <= 5000 else 750)
     if has_effects(problem):
         # The joint mode of the effects and their sd is far from the bulk of the posterior.
         return replace(chosen, dense=False, from_mode=False)

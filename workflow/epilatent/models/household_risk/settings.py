@@ -22,7 +22,7 @@ class Columns(Section):
 class Options(Section):
     predictors: Labels = Field(default=[])
     """Columns that bear on the risk from the household, and interactions such as `age:sex`."""
-    categorical: Categorical
+    categorical: Categorical = Field(default_factory=dict)
     """Numeric columns that are categories: a list, or a map from column to reference level.
     Text columns always are. The reference defaults to the first level in order."""
 
@@ -41,21 +41,21 @@ class Options(Section):
 
 
 class RiskPriors(Priors):
-    intercept: PriorSetting
+    intercept: PriorSetting = Field(default_factory=dict)
     """Log odds of infection by the household when every predictor is 0.
     Default: normal, mean 0, sd √12 with households and √10 without."""
-    coefficient: PriorSetting
+    coefficient: PriorSetting = Field(default_factory=dict)
     """Log odds ratio for one unit of each predictor. Default: normal, mean 0, sd √10."""
-    household_sd: PriorSetting
+    household_sd: PriorSetting = Field(default_factory=dict)
     """Standard deviation of the log odds between households. Default: uniform from 0 to 10."""
-    community_risk: PriorSetting
+    community_risk: PriorSetting = Field(default_factory=dict)
     """Chance of infection from outside the household.
     Default: logit-normal, mean 0, precision 0.44."""
-    overall_risk: PriorSetting
+    overall_risk: PriorSetting = Field(default_factory=dict)
     """Chance of a positive result, used only for `household_risk`. Default: Beta(1.2, 1.2)."""
-    sensitivity: PriorSetting
+    sensitivity: PriorSetting = Field(default_factory=dict)
     """Of the test. Default: 1."""
-    specificity: PriorSetting
+    specificity: PriorSetting = Field(default_factory=dict)
     """Of the test. Default: 1."""
 
 

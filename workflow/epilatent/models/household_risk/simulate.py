@@ -1,6 +1,7 @@
 """Simulated contact studies, and the statistics that the fit check compares."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -99,7 +100,7 @@ def frames(problem: RiskProblem) -> dict[str, pd.DataFrame]:
 
 def statistics(problem: RiskProblem, contacts: Contacts) -> dict[str, float]:
     layout = problem.study  # every replicate has this design, whose strata are worked out once
-    found = {"positive contacts": float(contacts.positive.sum())}
+    found: dict[str, Any] = {"positive contacts": contacts.positive.sum()}
     if layout.households:
         positives = np.bincount(layout.household, contacts.positive).astype(int)
         top = min(_MOST_POSITIVES, layout.sizes.max())

@@ -58,6 +58,12 @@ class Contacts:
         )
 
     @cached_property
+    def steps(self) -> dict[str, float]:
+        """For predictors such as income, where one unit is too little to show, a round step."""
+        spreads = zip(self.matrix.names, self.matrix.values.std(axis=0), strict=True)
+        return {name: 10 ** np.floor(np.log10(sd)) for name, sd in spreads if sd >= 30}
+
+    @cached_property
     def strata(self) -> list[tuple[list[str], Array]]:
         """For each covariate, its levels or up to five bands, and the one each contact is in."""
         return [_stratify(covariate) for covariate in self.covariates.values()]

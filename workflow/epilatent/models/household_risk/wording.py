@@ -4,8 +4,8 @@ from epilatent.models.base import Wording
 from epilatent.models.household_risk.likelihood import RiskProblem, has_effects
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
-from epilatent.models.household_risk.tables import RiskFit
-from epilatent.text import counted, listing
+from epilatent.models.household_risk.tables import RiskFit, odds_ratios
+from epilatent.text import counted, estimate, listing
 
 
 def answer(fit: RiskFit) -> str:
@@ -15,13 +15,12 @@ def answer(fit: RiskFit) -> str:
         f"{fit.estimate('community_risk', percent=True)}, and the household added "
         f"{fit.estimate('household_risk_fitted', percent=True)}."
     )
-    estimated = [name.removeprefix("coefficient") for name in fit.names("coefficient")]
-    ratios = fit.summary.loc[[f"odds_ratio{label}" for label in estimated]]
-    clear = ratios.index[(ratios["lower"] > 1) | (ratios["upper"] < 1)]
+    ratios = odds_ratios(fit.summary, fit.problem.study)
+    clear = ratios[(ratios["lower"] > 1) | (ratios["upper"] < 1)]
     if len(clear):
-        each = (f"{fit.estimate(name)} for {name.partition('[')[2][:-1]}" for name in clear)
+        each = (f"{estimate(*ends)} for {name}" for name, *ends in clear.itertuples())
         return f"{text} The odds ratio of infection by the household was {listing(each, most=4)}."
-    return text + " Every odds ratio's 95% interval includes 1." * bool(estimated)
+    return text + " Every odds ratio's 95% interval includes 1." * bool(len(ratios))
 
 
 def methods(problem: RiskProblem) -> str:
