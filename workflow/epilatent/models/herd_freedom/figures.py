@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from epilatent.arrays import Array
-from epilatent.models.herd_freedom.months import as_dates, month_number
+from epilatent.models.herd_freedom.months import as_dates, month_text
 from epilatent.models.herd_freedom.statuses import timelines
 from epilatent.models.herd_freedom.study import Programme
 from epilatent.reporting.style import (
@@ -35,7 +34,7 @@ _MOST_RANKED = 200
 _MOST_FORECAST = 15
 _MOST_TERMS = 30
 _MOST_SCANS = 6
-_DEFAULT_HERDS = 5
+_DEFAULT_HERDS = 4
 
 
 def figures(view: View) -> Iterator[Plot]:
@@ -44,15 +43,18 @@ def figures(view: View) -> Iterator[Plot]:
     yield _chosen_herds(view)
     if (view.tables["forecast"]["class"] == "free").any():
         yield _forecast(view)
-    if view.fit.names("odds_ratio"):
+    if len(view.fit.names("odds_ratio")) * len(view.summaries) > 1:
         yield _odds_ratios(view)
     if "lag_scan" in view.tables:
         yield _lag_scan(view)
 
 
-def _month_axis(ax: Axes) -> None:
-    locator = AutoDateLocator(minticks=4, maxticks=9)
-    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+def _month_axis(ax: Axes, start: int, months: int) -> None:
+    """Name a few of the months, which are drawn at 0, 1, 2 and so on."""
+    every = next(step for step in (1, 3, 6, 12, 24, 60, 240) if months <= 6 * step)
+    ticks = np.flatnonzero((start + np.arange(months)) % every == 0)
+    ax.set_xticks(ticks, month_text(start + ticks))
+    ax.set_xlabel("Month")
 
 
 def _spread(view: View) -> Plot:
@@ -87,7 +89,7 @@ def _spread(view: View) -> Plot:
 
 def _prevalence(view: View) -> Plot:
     table = view.tables["monthly_prevalence"]
-    months = as_dates(month_number(table["month"].to_numpy(dtype=str)))
+    months = np.arange(len(table))
     figure, axes = panels(2, 1, 3.9, sharex=True)
     share, effort = axes[:, 0]
     share.get_gridspec().set_height_ratios([3, 1.2])
@@ -96,12 +98,12 @@ def _prevalence(view: View) -> Plot:
     share.set(ylabel="Herds infected", ylim=(0, min(1.0, 1.25 * table["upper"].max() + 0.001)))
     share.yaxis.set_major_formatter(lambda value, _: f"{100 * value:g}%")
     share.grid(axis="y", color="0.92")
-    edges = as_dates(month_number(months[0]) + np.arange(len(months) + 1)) - np.timedelta64(15, "D")
+    edges = np.arange(len(table) + 1) - 0.5
     effort.stairs(table["herds_tested"], edges, fill=True, color="0.8", label="Tested")
     effort.stairs(table["herds_positive"], edges, fill=True, color=_INFECTED, label="Positive")
     effort.stairs(table["herds"], edges, baseline=None, color="0.3", label="Followed")
-    effort.set(xlabel="Month", ylabel="Herds")
-    _month_axis(effort)
+    effort.set_ylabel("Herds")
+    _month_axis(effort, view.fit.problem.study.start, len(table))
     legend_below(figure, effort)
     caption = (
         "The share of herds infected in each month, of those followed by then: posterior mean and "
@@ -117,18 +119,17 @@ def _chosen_herds(view: View) -> Plot:
         means = view.tables["herds"]["mean"].to_numpy()
         targets = np.linspace(means.min(), means.max(), _DEFAULT_HERDS)
         chosen = pd.unique(np.abs(means - targets[:, None]).argmin(axis=1))
-    paths = timelines(study, view.fit.thinned(1000), chosen)
-    figure, axes = panels(len(chosen), 2, 1.0 + 1.15 * len(chosen), sharex="col", sharey=True)
+    paths = timelines(study, view.fit.thinned(600), chosen)
+    figure, axes = panels(len(chosen), 2, 1.0 + 1.15 * len(chosen), sharex="col")
     axes[0, 0].get_gridspec().set_width_ratios([5, 1])
     for (course, now), herd, path in zip(axes, chosen, paths.swapaxes(0, 1), strict=True):
         _timeline(course, study, herd, path)
         grid, height = density(path[:, study.months - 1])
         now.fill_betweenx(grid, height / height.max(), color="0.8", edgecolor="0.3", lw=0.7)
-        now.set(xticks=[], xlim=(0, 1.05))
+        now.set(xticks=[], yticks=[], xlim=(0, 1.05), ylim=course.get_ylim())
         for ax in (course, now):
             ax.axhline(options.cutoff, color=GREY, linestyle=":", lw=0.8)
-    _month_axis(axes[-1, 0])
-    axes[-1, 0].set_xlabel("Month")
+    _month_axis(axes[-1, 0], study.start, paths.shape[-1])
     axes[-1, 1].set_xlabel(f"Density in\n{as_dates(study.start + study.months - 1)}")
     figure.supylabel(_PROBABILITY, fontsize="medium")
     keys = [
@@ -150,7 +151,7 @@ def _marker(test: int) -> str:
 
 
 def _timeline(ax: Axes, study: Programme, herd: int, path: Array) -> None:
-    months, now = as_dates(study.start + np.arange(path.shape[1])), study.months
+    months, now = np.arange(path.shape[1]), study.months
     mean = path.mean(axis=0)
     ax.fill_between(months, *np.quantile(path, [0.025, 0.975], axis=0), color="0.85", lw=0)
     ax.plot(months[:now], mean[:now], color="0.2")
@@ -161,9 +162,9 @@ def _timeline(ax: Axes, study: Programme, herd: int, path: Array) -> None:
         positive, apart = made.positives > 0, 0.05 * (test % 3)
         heights = np.where(positive, 1.1 + apart, -0.1 - apart)
         colours = np.array([_FREE, _INFECTED])[positive.astype(int)]
-        ax.scatter(months[made.month], heights, s=14, c=colours, marker=_marker(test), lw=0)
+        ax.scatter(made.month, heights, s=14, c=colours, marker=_marker(test), lw=0)
     ax.set(ylim=(-0.28, 1.28), yticks=[0, 0.5, 1])
-    ax.set_title(study.herds[herd], loc="left", pad=2)
+    ax.set_title(study.herds[herd], loc="left", pad=2, y=1)
 
 
 def _forecast(view: View) -> Plot:

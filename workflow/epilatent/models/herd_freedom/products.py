@@ -140,10 +140,10 @@ def _groups(
     lengths = np.bincount(owner)
     starts = np.cumsum(lengths) - lengths
     # A length shares the steps of a longer one, if that costs less than steps of its own.
-    steps, longest = np.empty_like(lengths), max(2, lengths.max())
+    steps, longest = np.empty_like(lengths), max(2, int(lengths.max()))
     for length in np.unique(lengths)[::-1]:
         if np.sum(lengths == length) * (longest - length) > _OVERHEAD * length:
-            longest = max(2, length)
+            longest = max(2, int(length))
         steps[lengths == length] = longest
     for count in np.unique(steps):
         members, step = np.flatnonzero(steps == count), np.arange(count)[:, None]

@@ -129,10 +129,11 @@ def _for_stan(
 
 def _for_jags(data: dict[str, Any], products: Products) -> Program:
     leaves = len(products.gap_leaves)
-    real = [products.identity != group.blocks.T for group in products.groups]
     blocks = np.concatenate([group.blocks.T.ravel() for group in products.groups])
     blocks = blocks[blocks != products.identity]
-    lengths = np.concatenate([one.sum(axis=1) for one in real])
+    lengths = np.concatenate(
+        [np.sum(group.blocks != products.identity, axis=0) for group in products.groups]
+    )
     weights = np.repeat(np.concatenate([group.weights for group in products.groups]), lengths)
     uses, end = np.bincount(blocks, weights, products.identity), products.identity
     for left, right in reversed(list(products.block_joins.rounds())):

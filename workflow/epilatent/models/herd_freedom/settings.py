@@ -118,7 +118,7 @@ class Options(Section):
     forecast_months: int = Field(6, ge=1, le=60)
     """How many months ahead to forecast each herd, if it has no new test."""
     show_herds: Labels = Field(default=[], max_length=12)
-    """The herds to draw. Default: five, from the least to the most likely to be infected."""
+    """The herds to draw. Default: four, from the least to the most likely to be infected."""
 
     @model_validator(mode="after")
     def _names_factors_well(self) -> Self:

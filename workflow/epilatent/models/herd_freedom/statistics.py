@@ -34,13 +34,13 @@ def _by_test(study: Programme) -> dict[str, float]:
     for test in {rule.test: None for rule in study.schedule.follow_ups}:
         found[f"{study.tests[test]}: negative results"] = np.sum(~positive & (records.test == test))
     mixed = np.logical_or.reduceat(~positive, records.visits.starts) & records.visits.positive
-    return found | {"months in which a herd's tests disagree": mixed.sum()}
+    return found | {"months in which a herd's tests disagree": float(mixed.sum())}
 
 
 def _by_period(study: Programme) -> dict[str, float]:
     visits = study.records.visits
     counts = np.bincount(visits.month, visits.positive, study.months)
-    found = {}
+    found: dict[str, float] = {}
     for months in np.array_split(np.arange(study.months), min(_PERIODS, study.months)):
         first, last = as_dates(study.start + months[[0, -1]])
         found[f"positive months from {first} to {last}"] = counts[months].sum()

@@ -23,11 +23,12 @@ _AGGREGATES = {
 def answer(fit: HerdFit) -> str:
     study, statuses = fit.problem.study, statuses_of(fit)
     cutoff, herds = fit.problem.settings.options.cutoff, len(study.herds)
-    share = np.quantile(statuses.infected[-1] / herds, [0.5, 0.025, 0.975])
+    median, lower, upper = np.quantile(statuses.infected[-1] / herds, [0.5, 0.025, 0.975])
+    share = estimate(median, lower, upper, percent=True)
     free = int(study.histories.weights @ (statuses.now["mean"] < cutoff))
     onset = "baseline_new_infection" if study.terms else "new_infection"
     text = (
-        f"In {as_dates(study.start + study.months - 1)}, {estimate(*share, percent=True)} of the "
+        f"In {as_dates(study.start + study.months - 1)}, {share} of the "
         f"{counted(herds, 'herd')} were infected. At a cut-off of {cutoff:g} on the probability "
         f"of infection, {free:,} are classed as free and {herds - free:,} as infected. Each month "
         f"a free herd{' with no risk factor' * bool(study.terms)} became infected with probability "
