@@ -17,6 +17,12 @@ FEW = pd.DataFrame(
 )
 CHAIN = {"dependence": "covariance", "pairs": [["a", "b"], ["b", "c"]]}
 EFFECT = {"dependence": "random_effect", "quadrature_points": 8}
+SPELLINGS = {
+    "prevalence": {"uniform": [0.2, 0.7]},
+    "sensitivity": {"a": 0.8, "b": {"beta": [6, 2], "within": [0.5, 0.9]}, "c": {"beta": [4, 4]}},
+    "specificity": {"logit_normal": {"mean": 1.5, "sd": 0.7}, "within": [0.6, 1]},
+    "loading": {"infected": {"normal": {"mean": 1, "sd": 0.5}}, "uninfected": {"uniform": [0, 1]}},
+}
 POOR = {"sensitivity": {"beta": [8, 12]}, "specificity": {"beta": [11, 9]}}
 
 
@@ -72,12 +78,22 @@ def by_importance_sampling(problem, size=60_000):
         ({"prevalence": {"beta": [2, 5]}, "sensitivity": {"a": {"uniform": [0.1, 0.8]}}}, {}),
         ({"dependence_uninfected": {"a,b": 0.3}}, CHAIN),
         ({}, EFFECT),
+        (SPELLINGS, EFFECT),
         (POOR, {}),
     ],
-    ids=["relabel pairs", "restrict", "restrict pairs", "relabel effect", "poor by prior"],
+    ids=[
+        "relabel pairs",
+        "restrict",
+        "restrict pairs",
+        "relabel effect",
+        "every family",
+        "poor by prior",
+    ],
 )
 def test_the_posterior_is_the_stated_one(priors, options, engine):
     sampling = {"warmup": 200, "draws": 800, "thin": 1}
+    if engine == "jags" and options is EFFECT:  # a random walk, in many small steps
+        sampling = {"warmup": 2500, "draws": 400, "thin": 12}
     analysis = {"priors": priors, "options": options, "sampling": sampling}
     fit = fit_of(THREE | analysis | {"convergence": {"max_retries": 0}}, FEW, engine)
     assert is_allowed(fit.problem, fit.values).all()

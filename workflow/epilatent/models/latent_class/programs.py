@@ -6,6 +6,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.engines.base import Program, Tuning
+from epilatent.models.latent_class.block import block_of
 from epilatent.models.latent_class.coordinates import capped, coordinates_of, squeezed
 from epilatent.models.latent_class.covariance import Pairs, pairs_of
 from epilatent.models.latent_class.labelling import Rule, rule_of
@@ -45,6 +46,9 @@ def _for_jags(problem: StudyProblem, data: Data) -> Program:
     data |= {"restricted": int(rule_of(problem.priors) is Rule.RESTRICT), "oriented": 1}
     if problem.settings.options.dependence == "covariance":
         data["possible"] = np.ones(2)
+    if problem.settings.options.dependence == "random_effect":
+        block = block_of(problem)
+        return Program(data | block.data(), apart=block.places, initial=block.initial)
     return Program(data)
 
 
@@ -131,6 +135,8 @@ def _covariance(priors: PriorSet, pairs: Pairs, results: Array) -> Data:
 def tuning(problem: StudyProblem, engine: str) -> Tuning:
     study = problem.study
     if engine == "jags":
+        if size := len(block_of(problem).places):  # many cheap steps of a random walk
+            return Tuning(2000 * size, 2500, thin=4 * size)
         return Tuning(1000, 2500, thin=2)
     dense = bool(problem.priors.free.sum() <= _MOST_DENSE)
     if engine == "cmdstan":
