@@ -1,6 +1,6 @@
 # SARS-CoV-2 in 172 UK households in 2020: the data of Hart et al. 2022, eLife 11:e70767 (CC0).
-# They are not shipped here. Take the table of 603 people from the paper's source data, save it
-# as CSV and point `data` at it.
+# They are not shipped here. Save the table of 603 people that was published with the paper as
+# CSV, and point `data` at it.
 #
 # This shows a real file read from config alone. The paper fits other models, so its estimates
 # are not these.

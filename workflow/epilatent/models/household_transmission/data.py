@@ -143,7 +143,7 @@ def _read(
         "through whom it was enrolled, or give each household its own id.",
     )
     onset = onset - index_day
-    followed = ~is_index & ~np.isnan(status) & ~np.isnan(index_day) & ~(onset <= 0)
+    followed = ~np.isnan(status) & ~np.isnan(index_day) & ~(onset <= 0)
     end = np.full(len(table), float(options.follow_up_days or np.nan))
     if "end" in roles:
         blank = table.missing(columns.end)
@@ -191,7 +191,7 @@ def _check_ends(
     else:
         notes.append(
             f"Follow-up ends on the day in '{column}'. options.follow_up_days applies where that "
-            f"is empty: to {counted(blank.sum(), 'contact')}."
+            f"is empty: to {counted(int(blank.sum()), 'contact')}."
         )
     table.complain(
         followed & (end < 0),
@@ -353,14 +353,14 @@ def _doubts(study: Study, settings: Settings) -> list[str]:
     code = "If such a day is a code for a missing onset, list it in read.missing."
     if (early := study.onset <= -days).any():
         doubts.append(
-            f"{counted(early.sum(), 'contact')} fell ill {days} or more days before the index "
+            f"{counted(int(early.sum()), 'contact')} fell ill {days} or more days before the index "
             f"case, too early to infect anybody during follow-up (household "
             f"{listing(study.ids[np.unique(study.household[early])], 4)}). {code}"
         )
     if (late := study.infectious & ~study.infected).sum() > 0.1 * study.secondary.sum():
         doubts.append(
-            f"{counted(late.sum(), 'contact')} fell ill after the end of follow-up, and count as "
-            f"uninfected. Check that follow-up is as long as it should be. {code}"
+            f"{counted(int(late.sum()), 'contact')} fell ill after the end of follow-up, and "
+            f"count as uninfected. Check that follow-up is as long as it should be. {code}"
         )
     if not study.secondary.any():
         doubts.append(

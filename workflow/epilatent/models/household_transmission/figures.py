@@ -163,7 +163,7 @@ def _timelines(view: View) -> Plot:
         "Infected, onset missing": {"color": _CONTACT, "linestyle": ":", "linewidth": 2},
         "At risk": {"color": "0.85", "linewidth": 3},
     }
-    handles = [Line2D([], [], label=label, **style) for label, style in keys.items()]  # type: ignore[arg-type]
+    handles = [Line2D([], [], label=label, **style) for label, style in keys.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=3)
     caption = (
         f"The households with the most infected contacts ({len(ranked)} of {len(study):,}). An "

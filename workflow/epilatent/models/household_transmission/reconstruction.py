@@ -69,7 +69,8 @@ def _summed_households(fit: Fit[Settings, Study]) -> Iterator[list[pd.DataFrame]
             _posterior(problem, terms, take(values, draws))
             for draws in draws_at_a_time(problem, terms, count_draws(values))
         ]
-        yield _by_person(study, some, terms, *map(sum, zip(*totals, strict=True)))
+        summed = [np.sum(batches, axis=0) for batches in zip(*totals, strict=True)]
+        yield _by_person(study, some, terms, *summed)
 
 
 def _sampled_households(fit: Fit[Settings, Study]) -> Iterator[list[pd.DataFrame]]:

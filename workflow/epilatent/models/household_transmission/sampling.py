@@ -48,7 +48,7 @@ def start(problem: TransmissionProblem, rng: Generator) -> Point:
         not scalar.distribution.is_fixed and 1e-9 < scalar.distribution.cdf(value) < 1 - 1e-9
         for scalar, value in zip(priors.scalars, theta, strict=True)
     ]
-    return priors.unpack(np.where(allowed, theta, central))
+    return priors.unpack(np.where(np.array(allowed), theta, central))
 
 
 def tuning(problem: TransmissionProblem, engine: str) -> Tuning:

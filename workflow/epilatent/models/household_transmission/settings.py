@@ -42,7 +42,7 @@ class Options(Section):
     """Covariates of a case that scale how much they transmit: columns, or `a:b` interactions."""
     susceptibility: Labels = Field(default=[])
     """Covariates of a contact that scale their hazard: columns, or `a:b` interactions."""
-    categorical: Categorical
+    categorical: Categorical = Field(default_factory=dict)
     """Numeric columns that are categories: a list, or a map from column to reference level."""
     serial_interval: Literal["influenza", "estimate"] | list[float] = "influenza"
     """The share of a case's transmission on each day after their onset: `influenza`,
@@ -77,21 +77,21 @@ class Options(Section):
 
 
 class TransmissionPriors(Priors):
-    community_rate: PriorSetting
+    community_rate: PriorSetting = Field(default_factory=dict)
     """Daily hazard of infection from outside the household. Default: uniform(0, 9.99)."""
-    household_rate: PriorSetting
+    household_rate: PriorSetting = Field(default_factory=dict)
     """Hazard from one case over their whole infectious period. Default: uniform(0, 9.99)."""
-    infectivity: PriorSetting
+    infectivity: PriorSetting = Field(default_factory=dict)
     """Log relative infectivity, by covariate. Default: normal, mean 0, sd 3."""
-    susceptibility: PriorSetting
+    susceptibility: PriorSetting = Field(default_factory=dict)
     """Log relative susceptibility, by covariate. Default: normal, mean 0, sd 3."""
-    size_exponent: PriorSetting
+    size_exponent: PriorSetting = Field(default_factory=dict)
     """The household rate is divided by (size − 1) to this power. Default: fixed at 0."""
-    infectivity_sd: PriorSetting
+    infectivity_sd: PriorSetting = Field(default_factory=dict)
     """Sd of log infectivity between cases. Default: fixed at 0."""
-    si_shape: PriorSetting
+    si_shape: PriorSetting = Field(default_factory=dict)
     """Weibull shape of an estimated serial interval. Default: uniform(0.1, 10)."""
-    si_scale: PriorSetting
+    si_scale: PriorSetting = Field(default_factory=dict)
     """Weibull scale of an estimated serial interval, in days. Default: uniform(0.1, 20)."""
 
 

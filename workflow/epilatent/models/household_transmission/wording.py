@@ -86,7 +86,7 @@ def methods(problem: TransmissionProblem) -> str:
         sentences.append(
             f"We let {counted(lacking, 'missing onset')} lie on any day of the contact's follow-up."
         )
-    if lacking := (study.profiles.counts[study.profile] > 1).sum():
+    if lacking := int((study.profiles.counts[study.profile] > 1).sum()):
         sentences.append(
             f"For {counted(lacking, 'person', 'people')} with a missing category, each level was "
             "equally likely a priori."
@@ -124,12 +124,14 @@ def warnings(fit: Fit[Settings, Study]) -> list[str]:
     total = remaining[:, 0] - remaining[:, -1]
     if (covered := np.median(total)) > 0.9:
         return []
-    risk = np.quantile(-np.expm1(-values["household_rate"] * total), [0.5, 0.025, 0.975])
+    risks = -np.expm1(-values["household_rate"] * total)
+    median, lower, upper = np.quantile(risks, [0.5, 0.025, 0.975])
+    risk = estimate(median, lower, upper, percent=True)
     is_cut_short = bool(np.median(remaining[:, -1]) > 0.05)
     return [
         f"Days 1 to {options.serial_interval_days} hold only about {percentage(covered)} of the "
         "estimated Weibull, and the weights are not renormalised, so p_household overstates the "
-        f"risk from one case. Over those days that risk is {estimate(*risk, percent=True)}."
+        f"risk from one case. Over those days that risk is {risk}."
         + " Much of the rest lies later: raise options.serial_interval_days."
         * is_cut_short
     ]
