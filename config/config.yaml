@@ -31,3 +31,71 @@ analyses:
     grid:
       priors.sensitivity: {from: 0.7, to: 1.0, step: 0.05}
       priors.specificity: {from: 0.7, to: 1.0, step: 0.05}
+
+  # How accurate are two tests, with no gold standard? Joseph et al. 1995: 162 refugees.
+  strongyloides:
+    model: latent_class
+    data: resources/strongyloides.csv  # n11 n10 n01 n00; or a row a subject, a column a test
+    columns:
+      tests: [serology, stool]  # in the order of the digits: n10 is serology+ and stool-
+    priors:  # two tests in one population need informative priors; the default is uniform
+      sensitivity:
+        serology: {beta: [21.96, 5.49]}
+        stool: {beta: [4.44, 13.31]}
+      specificity:
+        serology: {beta: [4.1, 1.76]}
+        stool: {beta: [71.25, 3.75]}
+    grid:  # do the tests err together? Fit all three answers and compare them
+      options.dependence: [none, covariance, random_effect]
+
+  # Were contacts infected at home or in the community? A simulated study of 800 contacts in 108
+  # households, in which the true community risk is 0.16.
+  household_risk:
+    model: household_risk
+    data: resources/household_risk_simulated.csv  # a row a contact
+    simulated: true  # remove this line for real data
+    columns: {outcome: outcome, household: household}  # role: your column
+    options:
+      predictors: [x1, x2, x3, x4, x5]  # text columns are categories; x1:x2 is an interaction
+    # The priors default to upmfit's. To set your own:
+    # priors:
+    #   community_risk: {median: 0.15, interval: [0.08, 0.25]}
+    #   sensitivity: 0.9
+
+  household_transmission:
+    # Who infects whom, in households that were enrolled through their first case.
+    model: household_transmission
+    # A row a person: household, member (0 is the index case), infected, onset, end, size.
+    # If yours have other names: columns: {household: hhID, infected: inf}
+    data: resources/household_transmission_simulated.csv
+    simulated: true                 # remove this line for your own data
+    options:
+      infectivity: [sex]            # covariates of the case; simulated hazard ratio 1.8 for male
+      susceptibility: [age]         # covariates of the contact; 2.0 for child, 0.6 for older
+      categorical: {age: adult}     # the reference level; also name categories coded as numbers
+      serial_interval: influenza    # or estimate, or weights from day 1: [0.2, 0.5, 0.3]
+
+  herd_freedom:
+    model: herd_freedom
+    # A row for each test: herd, date, test, result.
+    data: resources/herd_tests_simulated.csv
+    simulated: true  # remove this line for your own data
+    options:
+      cutoff: 0.5  # class a herd as infected from this probability on
+      forecast_months: 6
+      risk_factors:  # optional
+        purchases:
+          data: resources/herd_purchases_simulated.csv  # herd, date and a value
+          columns: {value: animals}
+          lags: [1, 4]  # animals bought one to four months earlier
+          aggregate: sum
+          scan_lags: [0, 12]  # also screen every other window
+    priors:
+      # Every test needs both, here from validation studies.
+      sensitivity:
+        bulk_milk: {correct: 92, tested: 100}
+        confirm: {correct: 44, tested: 50}
+      specificity:
+        bulk_milk: {correct: 96, tested: 100}
+        confirm: {correct: 398, tested: 400}
+      coefficient: {normal: {mean: 0, sd: 1}}  # log odds ratio for each animal bought

@@ -1,6 +1,7 @@
 """Draws as netCDF in ArviZ's layout.
 
-h5netcdf is used directly: going through xarray would cost more than a small fit does.
+A netCDF-4 file is HDF5 with a dimension scale for each coordinate. It is written with h5py,
+because going through xarray would cost more than a small fit does.
 """
 
 import io
@@ -37,33 +38,33 @@ def to_netcdf(fit: Fit[Any, Any], labels: dict[str, str]) -> bytes:
             shape = (chains, draws, *values.shape[1:])
             groups["posterior"][name] = (values.reshape(shape), {**sample, **dims})
     buffer = io.BytesIO()
-    with h5netcdf.File(buffer, "w") as file:
+    with h5py.File(buffer, "w", track_order=True) as file:
         file.attrs.update(labels, engine=record.engine, seed=record.seed, epilatent=__version__)
         for name, variables in groups.items():
             if variables:
-                _write_group(file.create_group(name), variables)
+                _write_group(file.create_group(name, track_order=True), variables)
         if groups["posterior"]:
             unreported = [name for name, v in fit.variables.items() if not v.reported]
             file["posterior"].attrs["not_in_summary"] = " ".join(unreported)
     return buffer.getvalue()
 
 
-def _write_group(group: h5netcdf.Group, variables: dict[str, tuple[Array, Dims]]) -> None:
-    coordinates = {dim: labels for _, dims in variables.values() for dim, labels in dims.items()}
-    group.dimensions = {dim: len(labels) for dim, labels in coordinates.items()}
-    for dim, labels in coordinates.items():
-        if isinstance(labels, range):
-            group.create_variable(dim, (dim,), data=np.array(labels))
-        elif len(labels):
-            group.create_variable(dim, (dim,), h5py.string_dtype(), np.array(labels, dtype=object))
+def _write_group(group: h5py.Group, variables: dict[str, tuple[Array, Dims]]) -> None:
+    scales = {}
     for name, (values, dims) in variables.items():
         if not values.size:
             continue
-        if values.dtype == bool:  # netCDF has no booleans; this is xarray's convention
-            created = group.create_variable(name, tuple(dims), data=values.astype(np.int8))
-            created.attrs["dtype"] = "bool"
-        else:
-            group.create_variable(name, tuple(dims), data=values)
+        # netCDF has no booleans; small integers with this attribute are xarray's convention.
+        is_bool = values.dtype == bool
+        dataset = group.create_dataset(name, data=values.astype(np.int8) if is_bool else values)
+        if is_bool:
+            dataset.attrs["dtype"] = "bool"
+        for axis, (dim, labels) in zip(dataset.dims, dims.items(), strict=True):
+            if dim not in scales:
+                kind = int if isinstance(labels, range) else h5py.string_dtype()
+                scales[dim] = group.create_dataset(dim, data=np.array(labels, dtype=kind))
+                scales[dim].make_scale(dim)
+            axis.attach_scale(scales[dim])
 
 
 def read_fit(path: Path, problem: Problem[Any, Any], record: Record) -> Fit[Any, Any]:

@@ -1,7 +1,5 @@
 """Simulated surveys, and the statistics that the fit check compares."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 from numpy.random import Generator
@@ -46,7 +44,7 @@ def simulate(problem: SurveyProblem, truth: Point, rng: Generator) -> Survey:
             "pass 1. Lower one of them."
         )
     people = problem.study.counts.sum(axis=1)
-    return replace(problem.study, counts=rng.multinomial(people, np.clip(probabilities, 0, 1)))
+    return Survey(problem.study.sites, rng.multinomial(people, probabilities))
 
 
 def frames(problem: SurveyProblem) -> dict[str, pd.DataFrame]:

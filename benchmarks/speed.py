@@ -1,0 +1,106 @@
+"""Effective draws per CPU second on the peers' own examples, and the cost of whole commands."""
+
+import json
+import statistics
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from measure import EPILATENT, heading, measure, row, run_analysis
+
+import epilatent
+from epilatent.config.plan import Plan
+from epilatent.config.run import load_config
+from epilatent.engines.cmdstan_install import find_cmdstan
+from epilatent.fitting import fit_problem
+from epilatent.paths import EXAMPLES, ROOT, SNAKEFILE
+from epilatent.steps.preparation import read_studies
+from epilatent.steps.schedule import Schedule
+
+SEEDS = range(1, 6)
+_WORKS = {
+    "zika_grid": "config.yaml",
+    "strongyloides": "config.yaml",
+    "upmdata": "reproductions/upmdata.yaml",
+    "inputdata": "reproductions/inputdata.yaml",
+    "herdBTM": "reproductions/stocfree.yaml",
+    "herdBTM_purchases": "reproductions/stocfree.yaml",
+}
+
+
+def _located(plan: Plan) -> dict[str, Any]:
+    """The analysis with its files' full paths."""
+    text = json.dumps(plan.written)
+    for path in Schedule(plan).files:
+        text = text.replace(json.dumps(path), json.dumps(str(ROOT / path)))
+    return dict(json.loads(text))
+
+
+def _works(only: list[str]) -> Iterator[Plan]:
+    for name, config in _WORKS.items():
+        plan = load_config(ROOT / "config" / config).plans[name]
+        if only and name not in only:
+            continue
+        if absent := [path for path in Schedule(plan).files if not (ROOT / path).exists()]:
+            row(name, f"skipped: {absent[0]} is absent")
+            continue
+        written = _located(plan)
+        if name == "strongyloides":
+            written |= {"grid": {}, "options": {"dependence": "random_effect"}}
+        yield replace(plan, written=written)
+
+
+def sampler(scratch: Path, only: list[str]) -> None:
+    """The default engine at default settings. A grid counts its worst fit against all its time."""
+    heading("Work", "CPU s", "Smallest ESS", "ESS per CPU s", "Range over seeds", "Retries")
+    for plan in _works(only):
+        studies, seconds, sizes, retries = read_studies(plan), [], [], 0
+        for seed in SEEDS:
+            cells = replace(plan, seed=seed)
+            records = [fit_problem(studies.problem(c), "stan", c.seed).record for c in cells]
+            if not all(record.diagnostics.converged for record in records):
+                raise RuntimeError(f"{plan.name} missed the gate with seed {seed}")
+            seconds.append(sum(record.cpu_seconds for record in records))
+            sizes.append(min(record.diagnostics.min_ess_bulk for record in records))
+            retries += sum(record.retries for record in records)
+        rates = [size / time for size, time in zip(sizes, seconds, strict=True)]
+        medians = [float(statistics.median(values)) for values in (seconds, sizes, rates)]
+        row(plan.name, *medians, f"{min(rates):,.0f} to {max(rates):,.0f}", retries)
+
+
+def engines(scratch: Path, only: list[str]) -> None:
+    """One attempt on each engine through `epilatent run --no-report`, on one core."""
+    heading("Work", "Engine", "ESS per CPU s", "Passed at once", "Whole command, s", "Peak MB")
+    known = ["stan", "jags", *["cmdstan"] * bool(find_cmdstan())]
+    chosen = [engine for engine in known if engine in only] or known
+    for plan in _works([word for word in only if word not in known]):
+        for engine in chosen:
+            once = {"engine": engine, "convergence": {"max_retries": 0, "on_failure": "warn"}}
+            folder, options = scratch / plan.name / engine, ("--no-report", "--cores", "1")
+            cost = run_analysis(folder, plan.name, plan.written | once, *options)
+            results = epilatent.load(folder / "results" / plan.name)
+            rate = results.summary["ess_bulk"].min() / results.provenance["sampling_cpu_seconds"]
+            passed = f"{results.diagnostics['converged'].sum()} of {len(results.diagnostics)}"
+            row(plan.name, engine, float(rate), passed, cost.seconds, cost.peak_mb)
+
+
+def commands(scratch: Path, only: list[str]) -> None:
+    """On two cores, against a Snakemake run that has nothing to do."""
+    plans = load_config(EXAMPLES).plans
+    small = _located(plans["strongyloides"]) | {"grid": {}}
+    options = ("--no-report", "--cores", "2")
+    smalls = [run_analysis(scratch / f"small{n}", "small", small, *options) for n in range(3)]
+    idle = [sys.executable, "-m", "snakemake", "-s", str(SNAKEFILE), "-c2", "estimates"]
+    nothing = statistics.median(measure(idle, scratch / "small0").seconds for _ in range(5))
+    analyses = {name: _located(plan) for name, plan in plans.items()}
+    (scratch / "config.yaml").write_text(json.dumps({"analyses": analyses}))
+    costs = {
+        "One small analysis, --no-report": sorted(smalls, key=lambda cost: cost.seconds)[1],
+        "The default run, with reports": measure([*EPILATENT, "run", "--cores", "2"], scratch),
+    }
+    heading("Command", "Seconds", "Times the no-op", "Peak MB")
+    row("Snakemake with nothing to do", nothing, 1, "")
+    for title, cost in costs.items():
+        row(title, cost.seconds, cost.seconds / nothing, cost.peak_mb)

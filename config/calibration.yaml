@@ -1,0 +1,140 @@
+# Simulation-based calibration of all five models, with their optional parts switched on:
+#   epilatent run config/calibration.yaml --target calibration
+seed: 1
+results: results/calibration
+
+analyses:
+  serosurvey:
+    model: serosurvey
+    design: {people: {north: 150, south: 300}}
+    options: {symptom_overlap: false, shared_test: true}
+    priors:
+      p_symptomatic: {south: {beta: [2, 2], within: [0.1, 0.9]}}
+      sensitivity: {beta: [45, 5]}
+      specificity: {beta: [57, 3]}
+    sampling: {draws: 600}
+    calibration: {replicates: 200}
+
+  latent_class_independent:  # flat priors, so draws are relabelled
+    model: latent_class
+    design: {tests: [a, b, c], subjects: {farm: 60, market: 60}, missing: 0.15}
+    calibration: {replicates: 200}
+
+  latent_class_covariance:  # overlapping pairs, and vague priors that need the restriction
+    model: latent_class
+    design: {tests: [a, b, c], subjects: {farm: 60, market: 60}, missing: 0.15}
+    options: {dependence: covariance, pairs: [[a, b], [b, c]]}
+    priors:
+      prevalence: {farm: {beta: [3, 7]}, market: {beta: [7, 3]}}
+      sensitivity: {a: {beta: [6, 2]}, b: {beta: [2, 1]}, c: {beta: [5, 3]}}
+      specificity: {a: {beta: [6, 2]}, b: {beta: [6, 2]}, c: {beta: [2, 1]}}
+    sampling: {draws: 600}
+    calibration: {replicates: 200}
+
+  latent_class_random_effect:  # informative priors, used as they stand
+    model: latent_class
+    design: {tests: [a, b, c], subjects: 150, missing: 0.15}
+    options: {dependence: random_effect, quadrature_points: 10}
+    priors:
+      prevalence: {beta: [4, 6]}
+      sensitivity: {beta: [16, 4]}
+      specificity: {beta: [27, 3]}
+    sampling: {draws: 600}
+    calibration: {replicates: 200}
+
+  household_risk:
+    model: household_risk
+    options:
+      predictors: [age, smoker, crowding, "age:smoker"]
+    design:
+      contacts: 120
+      households: 30
+      covariates:
+        age: {mean: 30, sd: 15}
+        smoker: {levels: {"no": 0.6, "yes": 0.4}}
+        crowding: {mean: 0, sd: 1, shared: true}
+    priors:
+      intercept: {normal: {mean: -0.5, sd: 0.8}}
+      coefficient:
+        age: {normal: {mean: 0, sd: 0.02}}
+        smoker=yes: {normal: {mean: 0.5, sd: 0.7}, within: [0, null]}
+        crowding: {normal: {mean: 1, sd: 0.5}}
+        age:smoker=yes: {uniform: [-0.02, 0.02]}
+      household_sd: {half_normal: {sd: 1}}
+      community_risk: {beta: [4, 16], within: [0.02, 0.5]}
+      sensitivity: {beta: [45, 5]}
+      specificity: {beta: [57, 3]}
+    sampling: {warmup: 150, draws: 600, target_accept: 0.9}
+    convergence: {max_rhat: 1.02, min_ess: 200}  # ranks use 99 draws
+    calibration: {replicates: 200}
+
+  household_transmission:
+    model: household_transmission
+    options:
+      infectivity: [sex]
+      susceptibility: [age]
+    design:
+      households: 60
+      follow_up_days: [5, 6, 7]
+      covariates:
+        age: {levels: {adult: 0.4, child: 0.3, older: 0.3}}
+        sex: {levels: {female: 0.5, male: 0.5}}
+      missing_onsets: 0.1
+      missing_categories: {age: 0.1, sex: 0.1}
+    priors:
+      community_rate: {beta: [4, 400]}
+      household_rate: {beta: [8, 40]}
+      infectivity: {normal: {mean: 0, sd: 0.5}}
+      susceptibility: {normal: {mean: 0, sd: 0.5}}
+    calibration: {replicates: 200}
+  household_transmission_extended:
+    model: household_transmission
+    options:
+      susceptibility: [age]
+      serial_interval: estimate
+      serial_interval_days: 7
+    design:
+      households: 30
+      sizes: {2: 0.3, 3: 0.3, 4: 0.2, 5: 0.2}
+      follow_up_days: 6
+      covariates:
+        age: {levels: {adult: 0.5, child: 0.5}}
+      missing_onsets: 0.05
+      missing_categories: {age: 0.05}
+    priors:
+      community_rate: {beta: [4, 400]}
+      household_rate: {beta: [8, 20]}
+      susceptibility: {normal: {mean: 0, sd: 0.5}}
+      size_exponent: {uniform: [0, 1]}
+      infectivity_sd: {half_normal: {sd: 0.7}}
+      si_shape: {uniform: [2, 4]}
+      si_scale: {uniform: [2.5, 4.5]}
+    sampling: {warmup: 200, draws: 600}
+    calibration: {replicates: 200}
+
+  herd_freedom:
+    model: herd_freedom
+    design: {herds: 50, months: 24, interval: 4, late_entry: 0.2}  # with a confirmatory test
+    options:
+      risk_factors:
+        purchases: {lags: [1, 2]}
+    priors:
+      initial_prevalence: {beta: [4, 8]}
+      intercept: {normal: {mean: -3.5, sd: 0.5}}
+      coefficient: {normal: {mean: 0.1, sd: 0.2}}
+      persistence: {logit_normal: {mean: 2.5, sd: 0.5}}
+      sensitivity: {bulk_milk: {beta: [45, 5]}, confirm: {beta: [20, 3]}}
+      specificity: {bulk_milk: {beta: [45, 3]}, confirm: {beta: [200, 1]}}
+    calibration: {replicates: 200}
+
+  herd_freedom_animals:
+    model: herd_freedom
+    design: {herds: 40, months: 18, interval: 4, test: serology, animals: 8, confirmation: null}
+    priors:
+      initial_prevalence: {beta: [4, 8]}
+      new_infection: {beta: [3, 50]}
+      persistence: {beta: [40, 4]}
+      within_herd_prevalence: {beta: [8, 16]}
+      sensitivity: {beta: [45, 5]}
+      specificity: {beta: [100, 2]}
+    calibration: {replicates: 200}
