@@ -175,7 +175,7 @@ def tuning(problem: HerdProblem, engine: str) -> Tuning:
         return replace(usual, warmup=300, draws=500) if large else usual
     # So short a warm-up errs towards small steps: about 0.8 of proposals are then accepted.
     if large:
-        return replace(usual, warmup=60, draws=500, target_accept=0.6)
+        return replace(usual, warmup=100, draws=500, target_accept=0.65)
     return replace(usual, warmup=120, draws=1000, target_accept=0.65)
 
 
