@@ -105,7 +105,7 @@ class RiskFactor(Section):
 class Options(Section):
     risk_factors: dict[Label, RiskFactor] = Field(default={}, max_length=30)
     """Name: risk factor. With any, `intercept` and `coefficient` replace `new_infection`."""
-    categorical: Categorical
+    categorical: Categorical = Field(default_factory=dict)
     """Risk factors that are categories though written as numbers, or a map from a factor to its
     reference level."""
     infection_time: Literal["first", "mid", "last"] = "mid"
@@ -137,21 +137,21 @@ class Options(Section):
 
 
 class HerdPriors(Priors):
-    initial_prevalence: PriorSetting
+    initial_prevalence: PriorSetting = Field(default_factory=dict)
     """Chance that a herd is infected in the month of its first test. Default: uniform."""
-    new_infection: PriorSetting
+    new_infection: PriorSetting = Field(default_factory=dict)
     """Monthly chance that a free herd becomes infected. Default: Beta(1, 10)."""
-    persistence: PriorSetting
+    persistence: PriorSetting = Field(default_factory=dict)
     """Monthly chance that an infected herd stays so. Default: Beta(10, 1)."""
-    sensitivity: PriorSetting
+    sensitivity: PriorSetting = Field(default_factory=dict)
     """By test: for a herd, or for an animal where animals are counted. Required."""
-    specificity: PriorSetting
+    specificity: PriorSetting = Field(default_factory=dict)
     """By test, likewise. Required."""
-    within_herd_prevalence: PriorSetting
+    within_herd_prevalence: PriorSetting = Field(default_factory=dict)
     """Share of an infected herd's animals that are infected. Default: uniform."""
-    intercept: PriorSetting
+    intercept: PriorSetting = Field(default_factory=dict)
     """Log odds of new infection when every risk factor is 0. Default: normal, mean −3, sd 2."""
-    coefficient: PriorSetting
+    coefficient: PriorSetting = Field(default_factory=dict)
     """Log odds ratio for one unit or level of a risk factor. Default: normal, mean 0, sd 2."""
 
 
