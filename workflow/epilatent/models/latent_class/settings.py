@@ -63,18 +63,18 @@ class Options(Section):
 
 
 class LatentClassPriors(Priors):
-    prevalence: PriorSetting
+    prevalence: PriorSetting = Field(default_factory=dict)
     """Share of subjects infected, by population if there are several. Default: uniform."""
-    sensitivity: PriorSetting
+    sensitivity: PriorSetting = Field(default_factory=dict)
     """Chance of a positive result in the infected, by test. Default: uniform."""
-    specificity: PriorSetting
+    specificity: PriorSetting = Field(default_factory=dict)
     """Chance of a negative result in the uninfected, by test. Default: uniform."""
-    loading: PriorSetting
+    loading: PriorSetting = Field(default_factory=dict)
     """For `random_effect`: its size in the `infected` and `uninfected`. Default: half-normal(1)."""
-    dependence_infected: PriorSetting
+    dependence_infected: PriorSetting = Field(default_factory=dict)
     """For `covariance`: a pair's covariance in the infected, as a share of the largest that the
     two sensitivities allow. By pair, as `a,b`. Default: uniform."""
-    dependence_uninfected: PriorSetting
+    dependence_uninfected: PriorSetting = Field(default_factory=dict)
     """The same in the uninfected, with the two specificities. Default: uniform."""
 
     @model_validator(mode="before")
