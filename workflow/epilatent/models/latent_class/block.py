@@ -15,8 +15,9 @@ from scipy.special import betainc, logit, ndtr, ndtri
 from epilatent.arrays import Array, Point
 from epilatent.models.latent_class.study import StudyProblem
 from epilatent.priors import Distribution, PriorSet
+from epilatent.priors.distribution import Family
 
-_FAMILIES = ("uniform", "beta", "normal", "logit_normal")
+_FAMILIES: tuple[Family, ...] = ("uniform", "beta", "normal", "logit_normal")
 _SIZES = range(5, 31)
 """Fewer parameters mix well one at a time, and a random walk among more is slow."""
 
