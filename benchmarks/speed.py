@@ -89,7 +89,7 @@ def engines(scratch: Path, only: list[str]) -> None:
 def commands(scratch: Path, only: list[str]) -> None:
     """On two cores, against a Snakemake run that has nothing to do."""
     plans = load_config(EXAMPLES).plans
-    small = _located(plans["strongyloides"]) | {"grid": {}}
+    small: dict[str, Any] = _located(plans["strongyloides"]) | {"grid": {}}
     options = ("--no-report", "--cores", "2")
     smalls = [run_analysis(scratch / f"small{n}", "small", small, *options) for n in range(3)]
     idle = [sys.executable, "-m", "snakemake", "-s", str(SNAKEFILE), "-c2", "estimates"]

@@ -81,6 +81,13 @@ def test_python_warns_of_a_fit_that_missed_the_gate():
         assert not epilatent.fit(SURVEY | short, FRAME).converged
 
 
+def test_python_never_writes_among_the_users_own_files(tmp_path):
+    write_text(tmp_path / "tables/mine.csv", "mine")
+    with pytest.raises(epilatent.InputError, match="did not write"):
+        epilatent.fit(SURVEY, FRAME, folder=tmp_path)
+    assert [path.name for path in sorted(tmp_path.rglob("*"))] == ["tables", "mine.csv"]
+
+
 def test_load_checks_the_format_version(results, tmp_path):
     with pytest.raises(epilatent.InputError, match="no finished analysis"):
         epilatent.load(tmp_path)

@@ -44,8 +44,7 @@ def test_a_fit_that_cannot_converge_fails_the_gate_last_and_keeps_its_results(tm
     # The data then go bad: what is left of the first run must not look current.
     (tmp_path / "zika.csv").write_text((tmp_path / "zika.csv").read_text().replace("156", "-156"))
     output = snakemake(tmp_path, "--cores", "1", expect=None)
-    assert output.count("-156") == 1
-    assert "zika.csv" in output
+    assert output.count("Error: zika.csv: column 'pos_symptomatic', row 2 ('-156')") == 1
     assert_no_traceback(output)
     assert not (folder / "report.html").exists()
     assert not (folder / "summary.csv").exists()

@@ -2,6 +2,7 @@
 
 import atexit
 import json
+import re
 import shutil
 import tempfile
 import warnings
@@ -49,7 +50,9 @@ def fit(
         if "data" in frames:
             written["data"] = _FRAME
     path = Path(folder) if folder else _temporary() / "analysis"
-    name = path.resolve().name
+    if any(path.glob("*")) and not (path / ".lock").exists():
+        raise InputError(f"folder: {path} holds files that `fit` did not write. Name a new folder.")
+    name = re.sub(r"\W", "_", path.resolve().name)[:100]
     plan = parse_config({"seed": seed, "analyses": {name: written}}, "epilatent.fit").plans[name]
     for key in frames.keys() - (files := plan.settings.files()).keys():
         raise InputError(f"data: this analysis reads no table '{key}'. {suggest(key, files)}")
@@ -59,7 +62,7 @@ def fit(
     out, batches = Folder(path), Schedule(plan).batches
     with hold(path):
         studies = preparation.read_studies(plan, frames)  # bad data leave old results alone
-        out.retire_after("prepare")
+        out.retire_after("prepare", index=False)
         preparation.store_studies(out, studies)
         preparation.priors(out)
         for batch in batches:

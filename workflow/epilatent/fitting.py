@@ -70,7 +70,8 @@ class Fit[S: Analysis, D]:
 
     def estimate(self, name: str, percent: bool = False) -> str:
         """Median and 95% interval in words: `27% (16% to 38%)`."""
-        return estimate(*np.quantile(self.scalars[name], [0.5, 0.025, 0.975]), percent=percent)
+        median, lower, upper = np.quantile(self.scalars[name], [0.5, 0.025, 0.975])
+        return estimate(median, lower, upper, percent)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A random stream of this fit's own."""

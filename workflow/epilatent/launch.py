@@ -20,6 +20,9 @@ from epilatent.steps.schedule import Schedule, file_hash
 from epilatent.store.atomic import remove, write_json
 from epilatent.store.folder import Folder
 
+_HASHED_BYTES = 200_000_000
+"""Hashing a larger file would slow every start."""
+
 
 def _tell_launcher(message: dict[str, Any]) -> bool:
     """`epilatent run` names a file for this. Cluster jobs inherit it, and leave it alone."""
@@ -110,7 +113,9 @@ class Launch:
 
     def hashes(self, name: str) -> list[str]:
         """Snakemake goes by a file's time, and would miss one replaced by an older copy."""
-        return [file_hash(Path(path)) for path in self.inputs(name) if not self._is_made(path)]
+        paths = [Path(path) for path in self.inputs(name) if not self._is_made(path)]
+        sizes = {path: path.stat().st_size for path in paths}
+        return [file_hash(p) if size < _HASHED_BYTES else str(size) for p, size in sizes.items()]
 
     def _is_made(self, path: str) -> bool:
         return any(rule.is_producer(path) for rule in self.workflow.rules)
@@ -120,6 +125,10 @@ class Launch:
             self._lock = hold(self.run.results)
         for path in (self.run.results, *(self.run.results / name for name in self.run.plans)):
             remove(Folder(path).errors)
+        # Steps do this as they start, but a fit never starts if its program fails to compile.
+        for job in self.workflow.dag.needrun_jobs():
+            if job.rule.name == "fit":
+                Folder(self.run.results / job.wildcards.analysis).retire_after("fit")
         self._announce(started=True)
 
     def fail(self) -> None:

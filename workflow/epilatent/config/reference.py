@@ -26,7 +26,7 @@ Every key. [config/README.md](../config/README.md) shows how they fit together. 
 
 
 def schema() -> str:
-    classes = [Config, *map(settings_class, MODELS)]
+    classes: list[type[BaseModel]] = [Config, *map(settings_class, MODELS)]
     references, shared = models_json_schema([(cls, "validation") for cls in classes])
     top: dict[str, Any] = shared["$defs"].pop("Config")
     choices = [references[cls, "validation"] for cls in classes[1:]]

@@ -60,7 +60,7 @@ def sample(job: Job) -> Chains:
         try:
             fit = cmdstanpy.CmdStanModel(exe_file=executable).sample(
                 data=stan_data(job.priors, job.program),
-                inits=stan_initials(job, np.random.default_rng(job.seed)),
+                inits=[*stan_initials(job, np.random.default_rng(job.seed))],
                 seed=job.seed,
                 chains=tuning.chains,
                 parallel_chains=job.threads,

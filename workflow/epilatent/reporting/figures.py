@@ -103,7 +103,7 @@ def _chain_panels(axes: list[Axes], draws: Array) -> None:
     number = np.arange(1, draws.shape[1] + 1)
     some = slice(None, None, max(1, len(number) // 300))
     for chain, (values, rank) in enumerate(zip(draws, ranks, strict=True)):
-        line = {"color": COLOURS[chain % len(COLOURS)], "linewidth": 0.8}
+        line: dict[str, Any] = {"color": COLOURS[chain % len(COLOURS)], "linewidth": 0.8}
         axes[0].plot(*density(values), **line)
         axes[1].plot(number[some][1:], (values.cumsum() / number)[some][1:], **line)
         axes[2].plot(number[some], values[some], alpha=0.6, **line | {"linewidth": 0.4})

@@ -66,8 +66,8 @@ class Schedule:
 
     @cached_property
     def files(self) -> list[str]:
-        cells = self.plan if any(a.key.startswith("options") for a in self.plan.axes) else []
-        every = [self.plan.settings, *(cell.settings for cell in cells)]
+        may_differ = any(axis.key.startswith("options") for axis in self.plan.axes)
+        every = [cell.settings for cell in self.plan] if may_differ else [self.plan.settings]
         return list(dict.fromkeys(path for settings in every for path in settings.files().values()))
 
     @cached_property

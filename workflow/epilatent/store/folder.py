@@ -42,13 +42,17 @@ class Folder:
     def errors(self) -> Path:
         return self.work / "errors"
 
-    def retire_after(self, step: str) -> None:
-        """Move what later steps made into `outdated`, so that a failure leaves nothing stale."""
+    def retire_after(self, step: str, index: bool = True) -> None:
+        """Move what later steps made into `outdated`, so that a failure leaves nothing stale.
+
+        The workflow's `index` page beside the folder goes too, as it quotes the results.
+        """
         stage = next((i for i, steps in enumerate(_STAGES) if step in steps), None)
         if stage is None:
             return
         later = [name for s in _STAGES[stage + 1 :] for n in s for name in _PRODUCTS.get(n, ())]
-        (self.path.parent / "index.html").unlink(missing_ok=True)
+        if index:
+            (self.path.parent / "index.html").unlink(missing_ok=True)
         for name in reversed(later):
             if (self / name).exists():
                 (self / "outdated").mkdir(exist_ok=True)

@@ -36,15 +36,15 @@ class Options(Section):
 
 
 class SurveyPriors(Priors):
-    p_infected: PriorSetting
+    p_infected: PriorSetting = Field(default_factory=dict)
     """Share of people infected, by site. Default: uniform."""
-    p_symptomatic: PriorSetting
+    p_symptomatic: PriorSetting = Field(default_factory=dict)
     """Share of infections that cause symptoms, by site. Default: uniform."""
-    p_background: PriorSetting
+    p_background: PriorSetting = Field(default_factory=dict)
     """Chance of such symptoms from other causes, by site. Default: uniform."""
-    sensitivity: PriorSetting
+    sensitivity: PriorSetting = Field(default_factory=dict)
     """Of the test, by site unless it is shared. Required."""
-    specificity: PriorSetting
+    specificity: PriorSetting = Field(default_factory=dict)
     """Of the test, by site unless it is shared. Required."""
 
 
