@@ -3,9 +3,13 @@
 from datetime import date
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
+
+from epilatent.config.read import Read
+from epilatent.reading import read_table
 
 
 def test_ids_stay_text(column):
@@ -258,3 +262,13 @@ def test_a_month_is_a_date_but_no_day(column, problems):
     assert table.dates("x").tolist() == [date(2024, 3, 1), date(2024, 4, 1)]
     table.days("x")
     assert "day of the month" in problems(table)
+
+
+def test_a_final_stop_and_full_width_letters_make_no_new_label(column):
+    table = column("school", "school", "School.", "ｓｃｈｏｏｌ")
+    assert table.levels("x") == ["school"]
+
+
+def test_a_space_in_a_header_stands_for_an_underscore():
+    table = read_table(pd.DataFrame({"Pos Symptomatic": [3]}), Read())
+    assert table.counts("pos_symptomatic").tolist() == [3]

@@ -1,6 +1,7 @@
 """The ways in which people write missing, positive and negative."""
 
 import re
+import string
 import unicodedata
 
 import numpy as np
@@ -20,7 +21,7 @@ NEGATIVE_WORD = r"0(?:[.,]0+)?(?:e\+?0+)?|false|f|no|n|neg\.?|negative|[-−–]
 
 CONTROL = r"[\x00-\x08\x0e-\x1f\x7f]"
 
-_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－", "0123456789.+-")
+_FULL_WIDTH = {ord(c) + 0xFEE0: c for c in string.ascii_letters + string.digits + ".+-"}
 _WHOLE = r"^(-?(?:0|[1-9]\d*))[.,]00?$"
 _SPACES = r"[\s\p{Zs}]+"
 
@@ -37,12 +38,13 @@ def tidy(name: str) -> str:
 
 
 def composed(text: str) -> str:
-    """macOS may save é as two code points, and East Asian keyboards type digits at full width."""
+    """macOS may save é as two code points, and East Asian keyboards type at full width."""
     return unicodedata.normalize("NFC", text).translate(_FULL_WIDTH)
 
 
 def fold(name: str) -> str:
-    return tidy(name).casefold()
+    """What the spellings of one column name share: `Test Date` is `test_date`."""
+    return tidy(name).casefold().replace(" ", "_")
 
 
 def without_zero_fraction(texts: pa.Array) -> pa.Array:
@@ -55,7 +57,8 @@ def single_spaced(texts: pa.Array) -> pa.Array:
 
 def folded(texts: pa.Array) -> pa.Array:
     """What the spellings of one label share. Upper case comes first to join σ and ς."""
-    return pc.utf8_lower(pc.utf8_upper(without_zero_fraction(single_spaced(texts))))
+    unstopped = substitute(single_spaced(texts), r"(\pL)\.$", r"\1")
+    return pc.utf8_lower(pc.utf8_upper(without_zero_fraction(unstopped)))
 
 
 def comparable(texts: pa.Array) -> pa.Array:

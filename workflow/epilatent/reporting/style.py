@@ -12,7 +12,7 @@ from arviz_stats.base import array_stats
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from epilatent.arrays import Array
 
@@ -106,7 +106,7 @@ def log_scale(ax: Axes, axis: str = "x") -> None:
     ticks = getattr(ax, f"{axis}axis")
     low, high = ticks.get_view_interval()
     steps: Sequence[float] = (1, 2, 5) if high / low < 300 else (1,)
-    ticks.set_major_locator(LogLocator(subs=range(1, 10) if high / low < 5 else steps))
+    ticks.set_major_locator(MaxNLocator(5) if high / low < 5 else LogLocator(subs=steps))
     ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ticks.set_minor_formatter(NullFormatter())
 
