@@ -8,10 +8,9 @@ from hypothesis import strategies as st
 
 from epilatent.design_matrix import Covariate
 from epilatent.errors import InputError
-from epilatent.models import get_model
 from epilatent.models.herd_freedom.exposure import Factor, values_at
 from epilatent.models.herd_freedom.screening import intervals_of, regress
-from epilatent.problems import pose, prepare
+from epilatent.problems import prepare
 from helpers import settings_of
 
 BASE = {"model": "herd_freedom", "priors": {"sensitivity": 0.9, "specificity": 0.95}}
@@ -158,12 +157,6 @@ def test_copied_rows_and_stray_dates_are_warned_of():
     warnings = " ".join(prepared(tests).warnings)
     assert "repeated in 1 row" in warnings
     assert "every herd's probability is for 2030-01" in warnings
-
-
-def test_a_prior_that_is_not_used_is_warned_of():
-    stated = settings_of(BASE | {"priors": BASE["priors"] | {"intercept": -3}})
-    (warning,) = get_model("herd_freedom").review(pose(stated, prepared().study))
-    assert "prior of intercept is not used" in warning
 
 
 ONE = records(("A", "2020-02-01", 1))

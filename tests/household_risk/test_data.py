@@ -108,7 +108,6 @@ def test_all_bad_cells_are_reported_together(contacts):
         (RISK, {"outcome": 0}, "Every contact is negative"),
         (RISK, {"household": range(30)}, "No two contacts share"),
         (RISK, {"x": range(2000, 2030)}, "values of x lie far from 0"),
-        (using() | {"priors": {"coefficient": 0}}, {}, "priors.coefficient is not used"),
         (RISK | {"priors": {"sensitivity": {"beta": [1, 1]}, "specificity": 0.9}}, {}, "chance"),
     ],
 )

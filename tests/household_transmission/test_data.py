@@ -131,10 +131,10 @@ def test_past_the_limit_stan_names_the_household_and_points_to_jags():
 
 
 def test_settings_without_effect_are_pointed_out():
-    priors = {"si_shape": 2, "size_exponent": {"uniform": [0, 1]}}
+    priors = {"size_exponent": {"uniform": [0, 1]}}
     written = PLAIN | {"options": {"serial_interval": [1, 2]}, "priors": priors}
     warnings = " ".join(MODEL.review(problem_of(written, table(SOUND))))
-    for words in ["add up to 3", "si_shape is not used", "of one size"]:
+    for words in ["add up to 3", "of one size"]:
         assert words in warnings
 
 

@@ -15,8 +15,7 @@ def number(value: float, figures: int = 3) -> str:
     return f"{value:,.{decimals}f}"
 
 
-def percentage(share: float) -> str:
-    figures = 2
+def percentage(share: float, figures: int = 2) -> str:
     while share < 1 and float(f"{100 * share:.{figures}g}") == 100 and figures < 6:
         figures += 1
     return f"{number(100 * share, figures)}%"
@@ -26,7 +25,12 @@ def estimate(median: float, lower: float, upper: float, percent: bool = False) -
     show = percentage if percent else number
     if lower == upper:
         return show(median)
-    return f"{show(median)} ({show(lower)} to {show(upper)})"
+    # A narrow interval needs more figures to be seen at all.
+    for figures in range(2 if percent else 3, 7):
+        shown = [show(value, figures) for value in (median, lower, upper)]
+        if len(set(shown)) == 3:
+            break
+    return "{} ({} to {})".format(*shown)
 
 
 def listing(items: Iterable[str], most: int = 8) -> str:

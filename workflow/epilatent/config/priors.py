@@ -164,7 +164,6 @@ def _by_label(written: Any) -> Any:
 PriorSetting = Annotated[
     dict[str, Prior],
     BeforeValidator(_by_label, json_schema_input_type=float | Prior | dict[str, float | Prior]),
-    Field(default_factory=dict),
 ]
 """One prior for every label, or a map from label to prior. Held as a map; `*` is the rest."""
 

@@ -1,13 +1,13 @@
 """From a risk factor's records to its value for each herd and month."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from epilatent.arrays import Array
 from epilatent.design_matrix import Covariate, DesignMatrix, design_matrix
+from epilatent.merging import distinct_rows
 from epilatent.models.herd_freedom.settings import Aggregate
 
 
@@ -101,17 +101,6 @@ def values_at(factor: Factor, herds: int, herd: Array, month: Array) -> Covariat
 def matrix_of(covariates: Sequence[Covariate]) -> DesignMatrix:
     by_name = {covariate.name: covariate for covariate in covariates}
     return design_matrix(by_name, by_name, len(covariates[0].values))
-
-
-def distinct_rows(columns: Iterable[Array]) -> tuple[Array, Array]:
-    """A number for each row, the same for equal rows, and one row that has each number."""
-    codes = np.zeros(1, dtype=int)
-    for column in columns:
-        places, distinct = pd.factorize(column)
-        codes = pd.factorize(codes * len(distinct) + places)[0]
-    examples = np.empty(codes.max(initial=-1) + 1, dtype=int)
-    examples[codes] = np.arange(len(codes))
-    return codes, examples
 
 
 def exposure_of(factors: Sequence[Factor], herds: int, months: int) -> Exposure | None:

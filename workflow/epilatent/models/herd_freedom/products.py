@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from epilatent.arrays import Array, Values
-from epilatent.models.herd_freedom.exposure import distinct_rows
+from epilatent.merging import distinct_rows
 from epilatent.models.herd_freedom.likelihood import new_infection, reading_chances
 from epilatent.models.herd_freedom.records import ranges
 from epilatent.models.herd_freedom.study import UNTESTED, Programme

@@ -183,14 +183,6 @@ def review(problem: HerdProblem) -> list[str]:
     study, point = problem.study, _any_start(problem)
     _refuse_impossible(problem, point)
     warnings = []
-    estimated = {parameter.name for parameter in problem.priors.parameters}
-    if unused := [
-        name for name, prior in problem.settings.priors if prior and name not in estimated
-    ]:
-        warnings.append(
-            f"The prior of {listing(unused)} is not used. Risk factors replace new_infection by "
-            "intercept and coefficient, and within_herd_prevalence needs counts of animals."
-        )
     accuracy = [
         sensitivity.quantile(0.25) + specificity.quantile(0.25)
         for sensitivity, specificity in zip(

@@ -10,11 +10,11 @@ from scipy.special import expit, ndtr, ndtri
 from epilatent.arrays import Array
 from epilatent.design_matrix import Covariate
 from epilatent.errors import InputError
+from epilatent.merging import distinct_rows
 from epilatent.models.base import Prepared
 from epilatent.models.herd_freedom.exposure import (
     Factor,
     Windows,
-    distinct_rows,
     matrix_of,
     values_at,
 )

@@ -8,7 +8,8 @@ from scipy.special import gammaln
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError
-from epilatent.models.herd_freedom.exposure import Exposure, Factor, distinct_rows
+from epilatent.merging import distinct_rows, merge
+from epilatent.models.herd_freedom.exposure import Exposure, Factor
 from epilatent.models.herd_freedom.follow_up import Schedule
 from epilatent.models.herd_freedom.records import Records
 from epilatent.models.herd_freedom.settings import Settings
@@ -79,7 +80,7 @@ class Programme:
             np.copyto(row, self.exposure.row, where=np.arange(row.shape[1]) > first[:, None])
         whole = np.hstack([seen, row])
         as_bytes = whole.view(f"V{whole.shape[1] * whole.itemsize}").ravel()
-        _, kept, of_herd = np.unique(as_bytes, return_index=True, return_inverse=True)
+        kept, of_herd = merge(as_bytes)
         weights = np.bincount(of_herd)
         return Histories(of_herd, weights, first[kept], seen[kept], row[kept], readings)
 

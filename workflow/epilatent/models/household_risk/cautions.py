@@ -64,11 +64,7 @@ def _on_data(problem: RiskProblem) -> list[str]:
 
 def _on_priors(problem: RiskProblem) -> list[str]:
     contacts, priors, written = problem.study, problem.priors, problem.settings.priors
-    found = [
-        f"priors.{name} is not used, as this analysis has no {lacking}."
-        for name, lacking in (("household_sd", "households"), ("coefficient", "predictors"))
-        if getattr(written, name) and name not in priors.positions
-    ]
+    found = []
     if sum(priors.of(name)[0].quantile(0.05) for name in ("sensitivity", "specificity")) <= 1:
         found.append(
             "The priors allow a test that is no better than chance (sensitivity + specificity "

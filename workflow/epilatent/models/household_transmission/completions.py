@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epilatent.arrays import Array
-from epilatent.models.household_transmission.merging import digest, spread, starts
+from epilatent.merging import digest, spread, starts
 from epilatent.models.household_transmission.study import Study
 
 MOST_COMPLETIONS = 30_000

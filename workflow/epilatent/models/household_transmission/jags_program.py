@@ -7,8 +7,8 @@ from numpy.random import Generator
 
 from epilatent.arrays import Array, Point
 from epilatent.engines.base import Program
+from epilatent.merging import spread, starts
 from epilatent.models.household_transmission.completions import choices_of
-from epilatent.models.household_transmission.merging import spread, starts
 from epilatent.models.household_transmission.program_data import regression_data, route_data
 from epilatent.models.household_transmission.study import Study
 from epilatent.models.household_transmission.terms import (

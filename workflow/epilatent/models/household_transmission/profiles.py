@@ -9,7 +9,7 @@ import numpy as np
 from epilatent.arrays import Array
 from epilatent.design_matrix import Covariate, columns_of, design_matrix
 from epilatent.errors import InputError
-from epilatent.models.household_transmission.merging import digest, merge, spread, starts
+from epilatent.merging import digest, merge, spread, starts
 from epilatent.models.household_transmission.settings import Options
 from epilatent.text import listing
 

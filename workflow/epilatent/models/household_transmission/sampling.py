@@ -87,13 +87,6 @@ def review(problem: TransmissionProblem) -> list[str]:
                 "they are. Make them add up to 1 for p_household to cover one case's whole "
                 "infectious period."
             )
-    needs = dict.fromkeys(("si_shape", "si_scale"), "options.serial_interval: estimate")
-    needs |= {name: f"covariates in options.{name}" for name in EFFECTS}
-    warnings += [
-        f"priors.{name} is not used: it needs {need}."
-        for name, need in needs.items()
-        if getattr(settings.priors, name) and name not in priors.positions
-    ]
     sizes = study.size[study.household[study.at_risk]]
     if not priors.of("size_exponent")[0].is_fixed and np.ptp(sizes) == 0:
         warnings.append(

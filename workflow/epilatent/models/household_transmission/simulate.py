@@ -10,11 +10,11 @@ from numpy.random import Generator
 from epilatent.arrays import Array, Point
 from epilatent.design_matrix import columns_of, draw_covariate
 from epilatent.errors import InputError, suggest
+from epilatent.merging import spread
 from epilatent.models.base import Simulator
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.attack_rates import count_by, strata
 from epilatent.models.household_transmission.likelihood import effect
-from epilatent.models.household_transmission.merging import spread
 from epilatent.models.household_transmission.profiles import find_profiles
 from epilatent.models.household_transmission.settings import Settings
 from epilatent.models.household_transmission.study import Study

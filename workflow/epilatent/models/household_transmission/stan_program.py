@@ -8,12 +8,12 @@ from scipy.sparse import csr_array
 from epilatent.arrays import Array
 from epilatent.engines.base import Program
 from epilatent.errors import InputError
+from epilatent.merging import digest, merge, merge_rows, spread, tally
 from epilatent.models.household_transmission.completions import (
     MOST_COMPLETIONS,
     choices_of,
     workload,
 )
-from epilatent.models.household_transmission.merging import digest, merge, merge_rows, spread, tally
 from epilatent.models.household_transmission.program_data import regression_data, route_data
 from epilatent.models.household_transmission.study import Study
 from epilatent.models.household_transmission.terms import (

@@ -8,7 +8,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.design_matrix import Covariate
-from epilatent.models.household_transmission.merging import (
+from epilatent.merging import (
     digest,
     digest_groups,
     merge,

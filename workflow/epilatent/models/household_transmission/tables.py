@@ -6,8 +6,8 @@ import pandas as pd
 from epilatent.arrays import Array
 from epilatent.convergence import interval
 from epilatent.fitting import Fit
+from epilatent.merging import spread
 from epilatent.models.household_transmission import serial_interval
-from epilatent.models.household_transmission.merging import spread
 from epilatent.models.household_transmission.reconstruction import Reconstruction, reconstruct
 from epilatent.models.household_transmission.settings import Settings
 from epilatent.models.household_transmission.study import Study

@@ -17,10 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from epilatent.arrays import Array
-from epilatent.models.base import Problem
-from epilatent.models.household_transmission import serial_interval
-from epilatent.models.household_transmission.completions import Completions, complete
-from epilatent.models.household_transmission.merging import (
+from epilatent.merging import (
     digest,
     merge,
     merge_rows,
@@ -28,6 +25,9 @@ from epilatent.models.household_transmission.merging import (
     starts,
     tally,
 )
+from epilatent.models.base import Problem
+from epilatent.models.household_transmission import serial_interval
+from epilatent.models.household_transmission.completions import Completions, complete
 from epilatent.models.household_transmission.settings import Settings
 from epilatent.models.household_transmission.study import Study
 

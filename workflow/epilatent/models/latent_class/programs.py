@@ -6,6 +6,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.engines.base import Program, Tuning
+from epilatent.merging import merge
 from epilatent.models.latent_class.block import block_of
 from epilatent.models.latent_class.coordinates import capped, coordinates_of, squeezed
 from epilatent.models.latent_class.covariance import Pairs, pairs_of
@@ -71,7 +72,7 @@ def _for_stan(problem: StudyProblem, data: Data) -> Program:
 
 def _distinct(results: Array) -> tuple[Array, Array]:
     """The distinct patterns, and each row's place among them."""
-    _, first, place = np.unique(pattern_codes(results), return_index=True, return_inverse=True)
+    first, place = merge(pattern_codes(results))
     return results[first], place
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epilatent.arrays import Array
+from epilatent.merging import merge
 from epilatent.models.base import Problem
 from epilatent.models.latent_class.settings import Settings
 
@@ -47,7 +48,7 @@ class Study:
 
     def merged(self) -> "Study":
         """Like rows added together and put in order, without those that hold nobody."""
-        _, first, row = np.unique(self.keys(), return_index=True, return_inverse=True)
+        first, row = merge(self.keys())
         counts = np.bincount(row, self.counts).astype(np.int64)
         return replace(self.rows(first), counts=counts).rows(counts > 0)
 

@@ -1,6 +1,9 @@
 """Finding identical rows, and laying out groups of unequal length, without Python loops."""
 
+from collections.abc import Iterable
+
 import numpy as np
+import pandas as pd
 from pandas.util import hash_array
 from scipy.sparse import csr_array
 
@@ -26,6 +29,17 @@ def merge(keys: Array) -> tuple[Array, Array]:
     """The first row with each key, in the order of the keys, and each row's place among those."""
     _, first, place = np.unique(keys, return_index=True, return_inverse=True)
     return first, place
+
+
+def distinct_rows(columns: Iterable[Array]) -> tuple[Array, Array]:
+    """A number for each row, the same for equal rows, and one row that has each number."""
+    codes = np.zeros(1, dtype=int)
+    for column in columns:
+        places, distinct = pd.factorize(column)
+        codes = pd.factorize(codes * len(distinct) + places)[0]
+    examples = np.empty(codes.max(initial=-1) + 1, dtype=int)
+    examples[codes] = np.arange(len(codes))
+    return codes, examples
 
 
 def merge_rows(matrix: csr_array) -> tuple[csr_array, Array]:
