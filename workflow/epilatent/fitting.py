@@ -1,6 +1,7 @@
 """Sample one posterior on one engine, and try again until the gate is met."""
 
 import logging
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -106,9 +107,10 @@ def fit_problem[S: Analysis, D](
         model.tuning(problem, engine), **settings.sampling.model_dump(exclude_none=True)
     )
     language = LANGUAGES[engine]
+    clock = time.process_time()
     path, program = program_path(settings, language), model.program(problem, language)
+    seconds = time.process_time() - clock  # fitting a change of variables is warm-up too
     seed = derive_seed(seed, engine)
-    seconds = 0.0
     fit: Fit[S, D] | None = None
     for retries in range(gate.max_retries + 1):
         rng = np.random.default_rng(derive_seed(seed, retries))
