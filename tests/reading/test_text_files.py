@@ -29,7 +29,7 @@ SAME_AS_CLEAN = {
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no final line end": CLEAN.rstrip(),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "tabs": CLEAN.replace(",", "\t"),
     "pipes": CLEAN.replace(",", "|"),
     "semicolons": SEMICOLONS,
@@ -108,8 +108,8 @@ def test_another_script_is_read_or_refused_but_never_garbled(load, name, encodin
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old Excel"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1\x15\x00 cut short", "damaged"),
-        (gzip.compress(b"RDX3\nX\n\0\0\0\3"), "damaged"),
-        (gzip.compress(CLEAN.encode())[:30], "damaged"),
+        (gzip.compress(b"RDX3\nX\n\0\0\0\3", mtime=0), "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:30], "damaged"),
         ("a,b\nLéon,1\n".encode() + "Léa,2\n".encode("cp1252"), "mixes UTF-8.*row 3"),
         (b'a,b,c\n1,"x,3\n4,y,6\n7,z,9\n', 'row 2 has a "'),
         (b'a,b,c\n1,2,"x\n4,5,y"\n7,8,z\n', 'row 2 has a "'),
@@ -192,7 +192,7 @@ def test_a_missing_file_gets_the_near_name(tmp_path):
 def test_limits_are_enforced(load, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 2)
     with pytest.raises(InputError, match="more than the limit"):
-        load(gzip.compress(CLEAN.encode()))
+        load(gzip.compress(CLEAN.encode(), mtime=0))
 
 
 def test_aligned_columns(load):
