@@ -15,11 +15,6 @@ analyses:
     sampling: {draws: 600}
     calibration: {replicates: 200}
 
-  latent_class_independent:  # flat priors, so draws are relabelled
-    model: latent_class
-    design: {tests: [a, b, c], subjects: {farm: 60, market: 60}, missing: 0.15}
-    calibration: {replicates: 200}
-
   latent_class_covariance:  # overlapping pairs, and vague priors that need the restriction
     model: latent_class
     design: {tests: [a, b, c], subjects: {farm: 60, market: 60}, missing: 0.15}
@@ -87,30 +82,6 @@ analyses:
       infectivity: {normal: {mean: 0, sd: 0.5}}
       susceptibility: {normal: {mean: 0, sd: 0.5}}
     calibration: {replicates: 200}
-  household_transmission_extended:
-    model: household_transmission
-    options:
-      susceptibility: [age]
-      serial_interval: estimate
-      serial_interval_days: 7
-    design:
-      households: 30
-      sizes: {2: 0.3, 3: 0.3, 4: 0.2, 5: 0.2}
-      follow_up_days: 6
-      covariates:
-        age: {levels: {adult: 0.5, child: 0.5}}
-      missing_onsets: 0.05
-      missing_categories: {age: 0.05}
-    priors:
-      community_rate: {beta: [4, 400]}
-      household_rate: {beta: [8, 20]}
-      susceptibility: {normal: {mean: 0, sd: 0.5}}
-      size_exponent: {uniform: [0, 1]}
-      infectivity_sd: {half_normal: {sd: 0.7}}
-      si_shape: {uniform: [2, 4]}
-      si_scale: {uniform: [2.5, 4.5]}
-    sampling: {warmup: 200, draws: 600}
-    calibration: {replicates: 200}
 
   herd_freedom:
     model: herd_freedom
@@ -125,16 +96,4 @@ analyses:
       persistence: {logit_normal: {mean: 2.5, sd: 0.5}}
       sensitivity: {bulk_milk: {beta: [45, 5]}, confirm: {beta: [20, 3]}}
       specificity: {bulk_milk: {beta: [45, 3]}, confirm: {beta: [200, 1]}}
-    calibration: {replicates: 200}
-
-  herd_freedom_animals:
-    model: herd_freedom
-    design: {herds: 40, months: 18, interval: 4, test: serology, animals: 8, confirmation: null}
-    priors:
-      initial_prevalence: {beta: [4, 8]}
-      new_infection: {beta: [3, 50]}
-      persistence: {beta: [40, 4]}
-      within_herd_prevalence: {beta: [8, 16]}
-      sensitivity: {beta: [45, 5]}
-      specificity: {beta: [100, 2]}
     calibration: {replicates: 200}

@@ -4,7 +4,7 @@ import json
 import re
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PositiveFloat, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, PositiveFloat, model_validator
 
 from epilatent.config.section import Section, as_label
 from epilatent.errors import suggest
@@ -184,6 +184,8 @@ def fold_labelled_keys(written: dict[Any, Any]) -> dict[Any, Any]:
 
 class Priors(Section):
     """A model's priors: a subclass has one `PriorSetting` for each parameter."""
+
+    model_config = ConfigDict(json_schema_extra={"patternProperties": {r"^\w+\[.+\]$": {}}})
 
     @model_validator(mode="before")
     @classmethod

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from epilatent.config.section import Label, Section, as_label, as_list
+from epilatent.config.section import Label, Scalar, Section, as_label, as_list
 
 DELIMITER_NAMES = {
     "comma": ",",
@@ -28,7 +28,7 @@ def _as_list_or_map(value: Any) -> Any:
     return value if isinstance(value, dict) else as_list(value)
 
 
-Cell = Annotated[str, BeforeValidator(_as_cell)]
+Cell = Annotated[str, BeforeValidator(_as_cell, json_schema_input_type=Scalar)]
 Cells = Annotated[list[Cell], BeforeValidator(as_list)]
 CellsOrMissing = Annotated[list[Cell | None], BeforeValidator(as_list), Field(min_length=1)]
 RowNumber = Annotated[int, Field(ge=1)]

@@ -19,8 +19,11 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Label = Annotated[str, BeforeValidator(as_label)]
-Labels = Annotated[list[Label], BeforeValidator(as_list)]
+Scalar = str | float | bool
+Label = Annotated[str, BeforeValidator(as_label, json_schema_input_type=Scalar)]
+Labels = Annotated[
+    list[Label], BeforeValidator(as_list, json_schema_input_type=Scalar | list[Scalar])
+]
 
 
 class Section(BaseModel):
