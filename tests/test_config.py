@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from epilatent.config.plan import Plan
-from epilatent.config.reference import GENERATED, schema
+from epilatent.config.reference import GENERATED
 from epilatent.config.run import load_config, parse_config
 from epilatent.config.yaml_text import parse_yaml, read_yaml
 from epilatent.errors import InputError
@@ -15,6 +15,7 @@ from epilatent.steps.schedule import Schedule, indices, spans
 from helpers import ROOT
 from running import SURVEY, call
 
+SCHEMA = jsonschema.Draft202012Validator(json.loads((ROOT / "config/schema.json").read_text()))
 SHIPPED = sorted((ROOT / "config").rglob("*.yaml"))
 
 
@@ -30,12 +31,12 @@ def test_the_generated_files_have_not_drifted(path):
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: str(path.relative_to(ROOT)))
 def test_every_shipped_config_is_valid_and_meets_the_schema(path):
     assert load_config(path).plans
-    jsonschema.validate(read_yaml(path), json.loads(schema()))
+    SCHEMA.validate(read_yaml(path))
 
 
 def test_the_schema_refuses_a_misspelt_key():
     with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate({"analyses": {"a": SURVEY | {"prior": {}}}}, json.loads(schema()))
+        SCHEMA.validate({"analyses": {"a": SURVEY | {"prior": {}}}})
 
 
 def test_validating_imports_nothing_heavy():
