@@ -77,8 +77,9 @@ def engines(scratch: Path, only: list[str]) -> None:
     chosen = [engine for engine in known if engine in only] or known
     for plan in _works([word for word in only if word not in known]):
         for engine in chosen:
+            # One results folder for each engine, as a user has, so that CmdStan compiles once.
             once = {"engine": engine, "convergence": {"max_retries": 0, "on_failure": "warn"}}
-            folder, options = scratch / plan.name / engine, ("--no-report", "--cores", "1")
+            folder, options = scratch / engine, ("--no-report", "--cores", "1")
             cost = run_analysis(folder, plan.name, plan.written | once, *options)
             results = epilatent.load(folder / "results" / plan.name)
             rate = results.summary["ess_bulk"].min() / results.provenance["sampling_cpu_seconds"]
@@ -94,13 +95,19 @@ def commands(scratch: Path, only: list[str]) -> None:
     smalls = [run_analysis(scratch / f"small{n}", "small", small, *options) for n in range(3)]
     idle = [sys.executable, "-m", "snakemake", "-s", str(SNAKEFILE), "-c2", "estimates"]
     nothing = statistics.median(measure(idle, scratch / "small0").seconds for _ in range(5))
+    (scratch / "bare").mkdir()
+    (scratch / "bare" / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")
+    bare = statistics.median(
+        measure([*idle[:3], "-c2"], scratch / "bare").seconds for _ in range(5)
+    )
     analyses = {name: _located(plan) for name, plan in plans.items()}
     (scratch / "config.yaml").write_text(json.dumps({"analyses": analyses}))
     costs = {
         "One small analysis, --no-report": sorted(smalls, key=lambda cost: cost.seconds)[1],
         "The default run, with reports": measure([*EPILATENT, "run", "--cores", "2"], scratch),
     }
-    heading("Command", "Seconds", "Times the no-op", "Peak MB")
-    row("Snakemake with nothing to do", nothing, 1, "")
+    heading("Command", "Seconds", "× this workflow's no-op", "× a bare one", "Peak MB")
+    row("A one-rule Snakefile with nothing to do", bare, "", 1, "")
+    row("This workflow with nothing to do", nothing, 1, nothing / bare, "")
     for title, cost in costs.items():
-        row(title, cost.seconds, cost.seconds / nothing, cost.peak_mb)
+        row(title, cost.seconds, cost.seconds / nothing, cost.seconds / bare, cost.peak_mb)

@@ -24,6 +24,7 @@ _NO_JOBS = {
     *("-n", "--dry-run", "--dryrun", "--dag", "--rulegraph", "--filegraph", "--lint"),
     *("--summary", "-S", "--list-rules", "-l", "--unlock", "--report", "--delete-all-output"),
 }
+_MOST_WARNINGS = 3
 _VERBOSE = {"--verbose", "--quiet", "-q", "--printshellcmds", "-p"}
 
 
@@ -146,7 +147,11 @@ def _tell(findings: dict[str, Any], folder: Path) -> bool:
     for answer in findings["answers"]:
         lines.append(f"{answer['cell']}{': ' * bool(answer['cell'])}{answer['text']}")
         lines += [answer["reliance"]] * bool(answer["reliance"])
-    lines += [f"Warning: {warning}" for warning in findings["warnings"]]
+    warnings = findings["warnings"]
+    lines += [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
+    lines += ["More warnings are in the report and findings.json."] * (
+        len(warnings) > _MOST_WARNINGS
+    )
     for line in lines:
         print(textwrap.fill(line, 98, initial_indent="  ", subsequent_indent="    "))
     report = folder / "report.html"

@@ -134,6 +134,8 @@ class Prior(Section):
         written = self.model_dump(exclude_none=True)
         if list(written) == ["fixed"]:
             return f"{self.fixed:.12g}"
+        for key in written.keys() & {"normal", "logit_normal"}:
+            written[key] = dict(sorted(written[key].items()))  # the mean first
         return re.sub(r"\.0\b", "", json.dumps(written).replace('"', ""))
 
 
