@@ -1,5 +1,6 @@
 # Simulation-based calibration of all five models, with their optional parts switched on:
 #   epilatent run config/calibration.yaml --target calibration
+# Ranks use only 99 draws, so the chains are short.
 seed: 1
 results: results/calibration
 
@@ -59,8 +60,8 @@ analyses:
       community_risk: {beta: [4, 16], within: [0.02, 0.5]}
       sensitivity: {beta: [45, 5]}
       specificity: {beta: [57, 3]}
-    sampling: {warmup: 150, draws: 600, target_accept: 0.9}
-    convergence: {max_rhat: 1.02, min_ess: 200}  # ranks use 99 draws
+    sampling: {chains: 2, warmup: 150, draws: 600, target_accept: 0.9}
+    convergence: {max_rhat: 1.02, min_ess: 200}
     calibration: {replicates: 200}
 
   household_transmission:
@@ -81,6 +82,8 @@ analyses:
       household_rate: {beta: [8, 40]}
       infectivity: {normal: {mean: 0, sd: 0.5}}
       susceptibility: {normal: {mean: 0, sd: 0.5}}
+    sampling: {chains: 2, draws: 600}
+    convergence: {max_rhat: 1.02, min_ess: 200}
     calibration: {replicates: 200}
 
   herd_freedom:
@@ -96,4 +99,6 @@ analyses:
       persistence: {logit_normal: {mean: 2.5, sd: 0.5}}
       sensitivity: {bulk_milk: {beta: [45, 5]}, confirm: {beta: [20, 3]}}
       specificity: {bulk_milk: {beta: [45, 3]}, confirm: {beta: [200, 1]}}
+    sampling: {chains: 2, draws: 600}
+    convergence: {max_rhat: 1.02, min_ess: 200}
     calibration: {replicates: 200}
