@@ -75,6 +75,17 @@ def test_a_flat_prior_that_is_only_echoed_is_found_by_its_shrinkage():
     assert not table.loc["p_symptomatic[Yap]", "leans_on_prior"]
 
 
+def test_flat_priors_on_an_unidentified_model_are_not_said_to_rest_on_the_data():
+    analysis = {
+        "model": "latent_class",
+        "data": ROOT / "resources/hui_walter.csv",
+        "columns": {"tests": ["mantoux", "tine"]},
+        "options": {"dependence": "covariance"},
+    }
+    table = prior_sensitivity(fit_of(analysis))
+    assert "leans on the priors" in reliance(table, ["prevalence[sanatorium]"])
+
+
 def test_a_prior_in_conflict_with_the_data_is_named():
     table = prior_sensitivity(fit_of(with_priors(p_infected={"Yap": {"beta": [30, 70]}})))
     (warning,) = conflict_warnings(table)

@@ -1,8 +1,8 @@
 """Which estimates rest on the priors, and which priors conflict with the data?
 
 Power-scaling (Kallioinen et al. 2024) asks how far an estimate moves when the priors count a
-little more or less. A flat prior is the same at any power, so there the posterior's shrinkage
-from the prior is used instead.
+little more or less. A flat prior is the same at any power, so it is taken to matter where
+the data hardly shrank it, or where more of them would not: on the ridge of an unidentified model.
 """
 
 from typing import Any
@@ -21,6 +21,8 @@ SENSITIVE = 0.05
 """The threshold of Kallioinen et al."""
 LITTLE_LEARNT = 0.5
 """Shrinkage below this: the data did not even halve a flat prior's variance."""
+UNMOVED = 0.04
+"""Likelihood sensitivity below this: more data would hardly help. About 0.1 is usual."""
 _POWERS = (1 / 1.01, 1.01)
 _LEVELS = (np.arange(200) + 0.5) / 200
 _COLUMNS = [
@@ -54,7 +56,8 @@ def prior_sensitivity(fit: Fit[Any, Any]) -> pd.DataFrame:
     for index, name in enumerate(names):
         prior, sensitive = own.get(name), on_prior[index] >= SENSITIVE
         shrinkage = np.nan if prior is None else _shrinkage(prior, draws[index])
-        echoes = prior is not None and prior.is_flat and shrinkage < LITTLE_LEARNT
+        unlearnt = shrinkage < LITTLE_LEARNT or on_likelihood[index] < UNMOVED
+        echoes = prior is not None and prior.is_flat and unlearnt
         in_tail = prior is not None and abs(prior.cdf(np.median(draws[index])) - 0.5) > 0.475
         strongest = priors.scalars[pull[index].argmax()].name if sensitive else name * bool(echoes)
         conflict = bool(sensitive and in_tail and prior and not prior.is_flat)

@@ -32,7 +32,9 @@ def compile_program(path: Path, executable: Path) -> None:
         for source in [*INCLUDES.glob("*.stan"), *path.parent.glob("*.stan")]:
             shutil.copy(source, scratch)
         try:
-            built = cmdstanpy.compile_stan_file(Path(scratch, path.name))
+            built = cmdstanpy.compile_stan_file(
+                Path(scratch, path.name), stanc_options={"include-paths": [scratch]}
+            )
         except (ValueError, RuntimeError) as error:
             raise EngineError(f"CmdStan could not compile {path.name}: {error}") from error
         shutil.copy(built, executable)

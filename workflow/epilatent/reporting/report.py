@@ -51,7 +51,8 @@ class Report:
             + self._table(
                 "tables/prior_sensitivity.csv",
                 "An estimate leans on the priors if its prior sensitivity is 0.05 or more, or if "
-                "the data did not halve the variance of its flat prior (shrinkage under 0.5).",
+                "its prior is flat and the data do little (shrinkage under 0.5, or likelihood "
+                "sensitivity under 0.04).",
             )
         )
 
