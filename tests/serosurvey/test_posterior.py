@@ -1,5 +1,7 @@
 """Posteriors against numerical integration, and against the published figures."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,8 +76,9 @@ def test_the_limit_on_s_plus_b_holds_with_truncated_and_fixed_priors(engine, pri
     assert_within_monte_carlo_error(fit, integrated(site, *cell, s_range, (0.05, 0.9)))
 
 
-def example(name):
+def example(name, **changes):
     plan = load_config(ROOT / "config/config.yaml").plans[name]
+    plan = replace(plan, written=plan.written | changes)
     study = prepare(plan.settings, {"data": ZIKA.reset_index()}).study
     return [(pose(cell.settings, study), cell.seed) for cell in plan]
 
@@ -89,7 +92,9 @@ def targets(row):
 
 @pytest.mark.parametrize("engine", ["stan", "jags", CMDSTAN])
 def test_the_zika_example_meets_its_reference_and_the_paper(engine):
-    fits = [fit_problem(problem, engine, seed) for problem, seed in example("zika")]
+    # Puerto Rico's upper limit is 0.024 inside the bound, and its Monte Carlo error must be less.
+    cells = example("zika", sampling={"draws": 10_000})
+    fits = [fit_problem(problem, engine, seed) for problem, seed in cells]
     for fit, row in zip(fits, (FITTED, REPRODUCTION), strict=True):
         assert fit.record.diagnostics.converged
         assert_within_monte_carlo_error(fit, targets(row), rounding=0.0005)
