@@ -72,7 +72,7 @@ def sampler(scratch: Path, only: list[str]) -> None:
 
 def engines(scratch: Path, only: list[str]) -> None:
     """One attempt on each engine through `epilatent run --no-report`, on one core."""
-    heading("Work", "Engine", "ESS per CPU s", "Passed at once", "Whole command, s", "Peak MB")
+    heading("Work", "Engine", "ESS per CPU s", "Passed at once", "Seconds", "CPU s", "Peak MB")
     known = ["stan", "jags", *["cmdstan"] * bool(find_cmdstan())]
     chosen = [engine for engine in known if engine in only] or known
     for plan in _works([word for word in only if word not in known]):
@@ -84,7 +84,9 @@ def engines(scratch: Path, only: list[str]) -> None:
             results = epilatent.load(folder / "results" / plan.name)
             rate = results.summary["ess_bulk"].min() / results.provenance["sampling_cpu_seconds"]
             passed = f"{results.diagnostics['converged'].sum()} of {len(results.diagnostics)}"
-            row(plan.name, engine, float(rate), passed, cost.seconds, cost.peak_mb)
+            row(
+                plan.name, engine, float(rate), passed, cost.seconds, cost.cpu_seconds, cost.peak_mb
+            )
 
 
 def commands(scratch: Path, only: list[str]) -> None:

@@ -6,6 +6,7 @@ import shutil
 import tempfile
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import cmdstanpy
 import numpy as np
@@ -57,12 +58,13 @@ def sample(job: Job) -> Chains:
     cmdstanpy.set_cmdstan_path(str(require_cmdstan()))
     executable = job.executable or Path(_private_build(job.path).name, job.path.stem)
     tuning = job.tuning
+    initials: list[Any] = stan_initials(job, np.random.default_rng(job.seed))
     clock = _children_seconds()
     with tempfile.TemporaryDirectory() as scratch:
         try:
             fit = cmdstanpy.CmdStanModel(exe_file=executable).sample(
                 data=stan_data(job.priors, job.program),
-                inits=[*stan_initials(job, np.random.default_rng(job.seed))],
+                inits=initials,
                 seed=job.seed,
                 chains=tuning.chains,
                 parallel_chains=job.threads,

@@ -106,7 +106,7 @@ def _chain_panels(axes: list[Axes], draws: Array) -> None:
         line: dict[str, Any] = {"color": COLOURS[chain % len(COLOURS)], "linewidth": 0.8}
         axes[0].plot(*density(values), **line)
         axes[1].plot(number[some][1:], (values.cumsum() / number)[some][1:], **line)
-        axes[2].plot(number[some], values[some], alpha=0.6, **line | {"linewidth": 0.4})
+        axes[2].plot(number[some], values[some], color=line["color"], alpha=0.6, linewidth=0.4)
         axes[3].stairs(*np.histogram(rank, 10, (0, 1), density=True), baseline=None, **line)
     axes[0].set_yticks([])
     axes[3].axhline(1, color=GREY, linestyle=":")
