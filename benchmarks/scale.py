@@ -59,7 +59,7 @@ def _gradient(name: str, size: int) -> tuple[float, float]:
 def growth(scratch: Path, only: list[str]) -> None:
     heading("Model", "Size at 1×", "µs a gradient at 1×", "10×", "100×", "MB at 1×", "10×", "100×")
     # A process for each, so that none reuses memory that another freed.
-    with multiprocessing.get_context("fork").Pool(1, maxtasksperchild=1) as pool:
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         for name, size in _EXAMPLE_SIZES.items():
             if not only or name in only:
                 found = [pool.apply(_gradient, (name, size * factor)) for factor in (1, 10, 100)]

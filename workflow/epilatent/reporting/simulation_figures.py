@@ -34,9 +34,9 @@ def planning_figure(table: pd.DataFrame, by: list[str], unit: str) -> Figure:
     powered = table.dropna(subset="power")
     measures = {
         "power": ("Power", 0.8),
-        "interval_width": ("Mean width of the 95% interval", None),
+        "interval_width": ("Mean interval width", None),
         "bias": ("Bias of the median", 0),
-        "coverage": ("Coverage of the 95% interval", 0.95),
+        "coverage": ("Coverage (95% intended)", 0.95),
     }
     if powered.empty:
         del measures["power"]
