@@ -28,7 +28,7 @@ def _resident(process: psutil.Process) -> int:
     with suppress(psutil.Error):
         for one in [process, *process.children(recursive=True)]:
             with suppress(psutil.Error):
-                total += one.memory_info().rss
+                total += one.memory_full_info().pss  # forks share pages, which count once
     return total
 
 

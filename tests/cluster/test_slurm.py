@@ -19,6 +19,7 @@ def test_a_grid_on_slurm_equals_a_local_run(tmp_path):
     epilatent(local, "run", "--no-report")
     epilatent(remote, "run", "--profile", "slurm")
     assert jobs_in("COMPLETED", remote) == 3  # two batches, then figures and report as one job
+    assert "preloaded" not in (remote / "results/grid/logs/fit-stan-1-2.log").read_text()
     summary = "results/grid/summary.csv"
     assert (remote / summary).read_bytes() == (local / summary).read_bytes()
     assert "Converged, all 4 fits" in (remote / "results/grid/report.html").read_text()

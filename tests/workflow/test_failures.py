@@ -86,7 +86,9 @@ def test_a_second_run_in_the_same_results_is_refused(tmp_path):
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
     folder = write_study(tmp_path_factory.mktemp("undisturbed"), {"grid": GRID})
-    epilatent(folder, "run", "--no-report")
+    # Without the server, so that the comparisons also show that it changes no result.
+    epilatent(folder, "run", "--no-report", env=os.environ | {"EPILATENT_PRELOAD": "0"})
+    assert "preloaded" not in (folder / "results/grid/logs/check.log").read_text()
     return stored_bytes(folder / "results")
 
 

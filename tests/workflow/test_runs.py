@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+import sys
 
 import pandas as pd
 import pytest
@@ -75,6 +76,13 @@ def test_the_results_tree(finished):
     assert len({fit["seed"] for fit in provenance["fits"]}) == 4
     logs = {path.stem for path in grid.glob("logs/*.log")}
     assert logs >= {"prepare", "priors", "fit-stan-1-2", "check", "tables", "figures", "report"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the server is for Linux")
+def test_the_libraries_are_imported_once_for_all_steps(finished):
+    logs = list(finished[0].glob("results/*/logs/*.log"))
+    assert len(logs) > 10
+    assert all("started as preloaded process" in log.read_text() for log in logs)
 
 
 def test_the_report_keeps_its_order_and_hides_the_code(finished):

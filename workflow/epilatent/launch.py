@@ -16,6 +16,7 @@ from epilatent.config.run_files import default_config, read_configs
 from epilatent.engines.cmdstan_install import require_cmdstan
 from epilatent.errors import InputError
 from epilatent.steps.lock import hold
+from epilatent.steps.preloading import start_server
 from epilatent.steps.schedule import Schedule, file_hash
 from epilatent.store.atomic import remove, write_json
 from epilatent.store.folder import Folder
@@ -129,7 +130,8 @@ class Launch:
         for job in self.workflow.dag.needrun_jobs():
             if job.rule.name == "fit":
                 Folder(self.run.results / job.wildcards.analysis).retire_after("fit")
-        self._announce(started=True)
+        if not self._announce(started=True):  # `epilatent run` has started one, and sooner
+            start_server()
 
     def fail(self) -> None:
         """The index waits for every report, so after a failure it is written from here."""

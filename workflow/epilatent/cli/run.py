@@ -16,6 +16,7 @@ from typing import Any
 from epilatent.cli import Exit
 from epilatent.errors import InputError
 from epilatent.paths import PROFILES, SNAKEFILE
+from epilatent.steps.preloading import start_server
 from epilatent.store.atomic import read_json
 
 _OWN_WITH_VALUE = ("--cores", "-c", "--target", "--profile")
@@ -74,6 +75,8 @@ def main(options: argparse.Namespace) -> int:
         command += ["--cores", options.cores or "all"]
     if not set(options.passed_on) & (_NO_JOBS | _VERBOSE):
         command += ["--quiet", "rules", "host"]
+    if not set(options.passed_on) & _NO_JOBS:
+        start_server()
 
     # The Snakefile leaves word here of what it set out to do, or of why it could not.
     with tempfile.TemporaryDirectory() as scratch:
