@@ -76,7 +76,7 @@ def test_results_coded_1_and_2_are_never_guessed():
         (PATTERNS, {"columns": {"tests": ["a", "b"], "count": "b"}}, "both name the column"),
         (PATTERNS, {"columns": {"tests": list(map(str, range(31)))}}, "limit of 30"),
         (PATTERNS.rename(columns={"count": "Freq"}), {}, "`count: Freq`"),
-        (PATTERNS.assign(count=0), {}, "nobody is left"),
+        (PATTERNS.assign(count=0), {}, "no subject is left"),
         (PATTERNS.assign(count=10**9), {}, "past the limit"),
         (PATTERNS.assign(count=[1, -2, 3, 4], a=[0, 1, 0, "maybe"]), {}, "(?s)(?=.*-2)(?=.*maybe)"),
         (CROSSED.drop(columns="n01"), {}, "no column n01"),

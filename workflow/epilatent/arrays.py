@@ -1,10 +1,11 @@
-"""The array types that cross modules."""
+"""The array types that cross modules, and what all of them do with draws."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 type Array = NDArray[Any]
@@ -49,6 +50,28 @@ def take(values: Values, which: int | slice | Array) -> Values:
 
 def as_values(point: Point) -> Values:
     return {name: array[None] for name, array in point.items()}
+
+
+def evenly(count: int, most: int) -> Array:
+    """At most `most` places among `count`, evenly spaced from the first to the last."""
+    return np.linspace(0, count - 1, min(most, count)).astype(int)
+
+
+def median_and_interval(draws: Array) -> tuple[Any, Any, Any]:
+    """The median and the ends of the central 95% interval, over the first axis."""
+    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
+    return median, lower, upper
+
+
+def interval(draws: Array) -> dict[str, Array]:
+    """The same with the mean, as columns of a table."""
+    median, lower, upper = median_and_interval(draws)
+    return {"mean": draws.mean(axis=0), "median": median, "lower": lower, "upper": upper}
+
+
+def ratios(logs: Array) -> Array:
+    """From coefficients. A prior may allow one whose ratio, or its square, would overflow."""
+    return np.asarray(np.exp(np.minimum(logs, 300)))
 
 
 def chunks(count: int, cost: int, budget: int = 1_000_000) -> Iterator[slice]:

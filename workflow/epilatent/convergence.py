@@ -6,18 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from epilatent.arrays import Array
+from epilatent.arrays import Array, interval
 from epilatent.config.sampling import Convergence
 from epilatent.engines.base import Tuning
 
 _MOST_DRAWS = 5_000
 """Past this many draws a chain, a retry thins rather than stores more."""
-
-
-def interval(draws: Array) -> dict[str, Array]:
-    """Mean, median and central 95% interval over the first axis."""
-    median, lower, upper = np.quantile(draws, [0.5, 0.025, 0.975], axis=0)
-    return {"mean": draws.mean(axis=0), "median": median, "lower": lower, "upper": upper}
 
 
 def summarise(names: list[str], draws: Array, sampled: Array) -> pd.DataFrame:

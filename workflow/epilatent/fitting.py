@@ -11,7 +11,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epilatent.arrays import Array, Values, Variable, count_draws, element_names, take
+from epilatent.arrays import (
+    Array,
+    Values,
+    Variable,
+    count_draws,
+    element_names,
+    evenly,
+    median_and_interval,
+    take,
+)
 from epilatent.config.analysis import Analysis
 from epilatent.config.plan import derive_seed
 from epilatent.convergence import Diagnostics, diagnose, escalate, summarise
@@ -62,8 +71,7 @@ class Fit[S: Analysis, D]:
 
     def thinned(self, most: int) -> Values:
         """At most this many draws, evenly spaced."""
-        count = count_draws(self.values)
-        return take(self.values, np.linspace(0, count - 1, min(most, count)).astype(int))
+        return take(self.values, evenly(count_draws(self.values), most))
 
     def names(self, *variables: str) -> list[str]:
         """The summary's rows that belong to these variables."""
@@ -71,8 +79,7 @@ class Fit[S: Analysis, D]:
 
     def estimate(self, name: str, percent: bool = False) -> str:
         """Median and 95% interval in words: `27% (16% to 38%)`."""
-        median, lower, upper = np.quantile(self.scalars[name], [0.5, 0.025, 0.975])
-        return estimate(median, lower, upper, percent)
+        return estimate(*median_and_interval(self.scalars[name]), percent)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A random stream of this fit's own."""

@@ -8,6 +8,7 @@ from pandas.util import hash_array
 from scipy.sparse import csr_array
 
 from epilatent.arrays import Array
+from epilatent.reading.spellings import natural_key
 
 
 def digest(*columns: Array) -> Array:
@@ -42,6 +43,12 @@ def distinct_rows(columns: Iterable[Array]) -> tuple[Array, Array]:
     return codes, examples
 
 
+def numbered(ids: Array) -> tuple[Array, Array]:
+    """The distinct ids in natural order, and each row's place among them, or −1 for None."""
+    distinct = np.array(sorted(set(ids) - {None}, key=natural_key), dtype=object)
+    return distinct, pd.Index(distinct).get_indexer(ids)
+
+
 def merge_rows(matrix: csr_array) -> tuple[csr_array, Array]:
     """The distinct rows of a matrix, and each row's place among them."""
     row, _ = spread(np.diff(matrix.indptr))
@@ -57,6 +64,16 @@ def spread(lengths: Array) -> tuple[Array, Array]:
 
 def starts(lengths: Array) -> Array:
     return np.asarray(np.cumsum(lengths) - lengths)
+
+
+def edges(lengths: Array) -> Array:
+    """The starts, and then the end of the last group."""
+    return np.concatenate([[0], np.cumsum(lengths)])
+
+
+def ranges(firsts: Array, lengths: Array) -> Array:
+    """So many whole numbers from each first one, laid end to end."""
+    return np.asarray(np.arange(lengths.sum()) + np.repeat(firsts - starts(lengths), lengths))
 
 
 def tally(row: Array, column: Array, weight: Array | float, shape: tuple[int, int]) -> csr_array:

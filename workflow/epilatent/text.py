@@ -41,5 +41,10 @@ def listing(items: Iterable[str], most: int = 8) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def first_of(shown: int, every: int, plural: str) -> str:
+    """For the end of a caption, if a figure had no room for all."""
+    return f" The first {shown} of {every:,} {plural} are shown." * (shown < every)
+
+
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"

@@ -11,9 +11,12 @@ from epilatent.models import get_model
 from epilatent.models.base import Problem
 
 
-def affordable_draws(fit: Fit[Any, Any], budget: float, least: int, most: int) -> Values:
-    """As many draws as `budget` array elements allow, within the limits."""
-    cost = get_model(fit.problem.settings.model).cost(fit.problem.study)
+def affordable_draws(
+    fit: Fit[Any, Any], budget: float, least: int, most: int, cost: int | None = None
+) -> Values:
+    """As many draws as `budget` array elements allow. A draw's `cost` defaults to the model's."""
+    if cost is None:
+        cost = get_model(fit.problem.settings.model).cost(fit.problem.study)
     return fit.thinned(int(np.clip(budget / max(cost, 1), least, most)))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from arviz_stats.base import array_stats
 
-from epilatent.arrays import Array, count_draws
+from epilatent.arrays import Array, count_draws, evenly
 from epilatent.checks.likelihood import affordable_draws, total_log_likelihood
 from epilatent.fitting import Fit
 from epilatent.priors import Distribution
@@ -24,7 +24,6 @@ LITTLE_LEARNT = 0.5
 UNMOVED = 0.04
 """Likelihood sensitivity below this: more data would hardly help. About 0.1 is usual."""
 _POWERS = (1 / 1.01, 1.01)
-_LEVELS = (np.arange(200) + 0.5) / 200
 _COLUMNS = [
     "parameter",
     "prior_sensitivity",
@@ -47,7 +46,7 @@ def prior_sensitivity(fit: Fit[Any, Any]) -> pd.DataFrame:
 
     # The likelihood costs more, so a large study uses fewer draws for it.
     some = affordable_draws(fit, budget=1e7, least=200, most=2000)
-    kept = np.linspace(0, draws.shape[1] - 1, count_draws(some)).astype(int)
+    kept = evenly(draws.shape[1], count_draws(some))
     on_likelihood = _power_scale(draws[:, kept], total_log_likelihood(fit.problem, some))
 
     own = {scalar.name: scalar.distribution for scalar in priors.scalars}
@@ -77,7 +76,7 @@ def _power_scale(draws: Array, log_density: Array) -> Array:
 
 
 def _shrinkage(prior: Distribution, draws: Array) -> float:
-    return float(1 - draws.var() / prior.quantile(_LEVELS).var())
+    return float(1 - draws.var() / prior.even_quantiles(200).var())
 
 
 def reliance(table: pd.DataFrame, headline: list[str]) -> str:

@@ -22,7 +22,6 @@ Categorical = Annotated[
     BeforeValidator(
         _as_references, json_schema_input_type=str | list[str] | dict[str, str | float | None]
     ),
-    Field(default_factory=dict),
 ]
 """Columns that are categories, each with its reference level, or None for the first in order."""
 

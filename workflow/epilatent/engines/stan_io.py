@@ -33,13 +33,14 @@ def stan_data(priors: PriorSet, program: Program) -> dict[str, Any]:
     """The model's data, and those of `include/prior_data.stan`."""
     every = [scalar.distribution for scalar in priors.scalars]
     free = free_places(priors, program)
+    lower, upper = priors.bounds(free)
     data: dict[str, Any] = {
         "n_theta": len(every),
         "theta_fixed": np.array([float(d.a) if d.is_fixed else 0.0 for d in every]),
         "n_free": len(free),
         "free_at": free + 1,
-        "free_lower": np.array([every[place].lower for place in free]),
-        "free_upper": np.array([every[place].upper for place in free]),
+        "free_lower": lower,
+        "free_upper": upper,
     }
     for family, (first, second) in _FAMILIES.items():
         places = [i for i, d in enumerate(every) if d.family == family and not d.is_flat]

@@ -56,6 +56,10 @@ class Distribution:
             x = special.expit(x) if self.family == "logit_normal" else x
         return np.asarray(np.clip(x, self.lower, self.upper))
 
+    def even_quantiles(self, count: int) -> Array:
+        """Equally likely values, which stand for the prior where its moments are wanted."""
+        return self.quantile((np.arange(count) + 0.5) / count)
+
     def log_density(self, x: ArrayLike) -> Array:
         x = np.asarray(x, dtype=float)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -81,6 +81,12 @@ class PriorSet:
         """The prior of each element of a parameter."""
         return [self.scalars[place].distribution for place in self.positions[name].flat]
 
+    def bounds(self, places: Array) -> Array:
+        """Shaped (2, *places.shape): the priors' lower ends, then their upper."""
+        every = [self.scalars[place].distribution for place in places.flat]
+        ends = [[prior.lower for prior in every], [prior.upper for prior in every]]
+        return np.array(ends, dtype=float).reshape(2, *places.shape)
+
     def is_fixed_at(self, name: str, value: float) -> bool:
         return all(prior.is_fixed and prior.a == value for prior in self.of(name))
 

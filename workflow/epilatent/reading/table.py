@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from epilatent.config.read import Read
+from epilatent.config.section import Section
 from epilatent.errors import InputError, suggest
 from epilatent.reading import spellings, totals
 from epilatent.reading.cells import Flags, Floats, Integers, Sheet, Texts, matches
@@ -14,6 +15,7 @@ from epilatent.reading.column import Column
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.interpret import Faults, Interpreter, Parsed
 from epilatent.reading.problems import Problems, list_rows, quote, report
+from epilatent.text import listing
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,11 @@ class Table:
 
     def has(self, column: str) -> bool:
         return spellings.fold(column) in self._positions
+
+    def has_role(self, columns: Section, role: str) -> bool:
+        """Whether an optional role is in play: the user named it, or its column is there."""
+        name = getattr(columns, role)
+        return name is not None and (role in columns.model_fields_set or self.has(name))
 
     def require(self, columns: dict[str, str]) -> None:
         """Raises for all the columns that are absent. The keys are the settings that name them."""
@@ -212,6 +219,12 @@ class Table:
         lines = self._totals_lines() + self._interpreter.coding_lines() + self._problems.lines()
         if lines:
             raise InputError(report(self.label, lines))
+
+    def nothing_left(self, unit: str, fix: str = "Check the file and `read`.") -> InputError:
+        """The error to raise when no `unit` remains. It says where the rows went."""
+        lost = listing(f"{reason} ({count:,})" for reason, count in self._dropped.items())
+        why = f" Rows were dropped for: {lost}." * bool(lost)
+        return InputError(f"{self.label}: no {unit} is left to analyse.{why} {fix}")
 
     def flow(self) -> list[FlowStep]:
         return [

@@ -86,6 +86,19 @@ def forest(
     ax.grid(axis="x", color="0.92")
 
 
+def ratio_forest(
+    groups: Mapping[str, pd.DataFrame], labels: Mapping[str, str], title: str
+) -> tuple[Figure, Axes]:
+    """A whole figure of ratios, on a log scale about 1."""
+    figure, axes = panels(height=forest_height(len(labels), len(groups)))
+    ax = axes[0, 0]
+    forest(ax, groups, labels, reference=1)
+    log_scale(ax)
+    ax.set_xlabel(title)
+    legend_below(figure, ax)
+    return figure, ax
+
+
 def forest_height(rows: int, groups: int = 1) -> float:
     return min(14.0, 1.0 + 0.3 * (groups > 1) + rows * (0.2 + 0.1 * groups))
 

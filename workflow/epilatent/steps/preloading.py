@@ -10,6 +10,7 @@ import signal
 import socket
 import struct
 import sys
+from pathlib import Path
 
 _ADDRESS = "EPILATENT_SERVER"
 _LIGHT_STEPS = ("gate", "index")
@@ -39,7 +40,11 @@ def start_server() -> None:
     except OSError:
         return
     os.environ[_ADDRESS] = address
-    atexit.register(lambda: (server.kill(), server.communicate()))
+
+    @atexit.register
+    def stop() -> None:
+        server.kill()
+        server.communicate()
 
 
 def is_same_run(connection: socket.socket) -> bool:
@@ -56,7 +61,7 @@ def hand_over(arguments: list[str]) -> int | None:
     """The exit status of the step as the server ran it, or None if it did not take the step."""
     if _ADDRESS not in os.environ or arguments[0] in _LIGHT_STEPS:
         return None
-    request = json.dumps([arguments, os.getcwd(), dict(os.environ)])
+    request = json.dumps([arguments, str(Path.cwd()), dict(os.environ)])
     with socket.socket(socket.AF_UNIX) as connection:
         try:
             connection.connect(f"\0{os.environ[_ADDRESS]}")

@@ -18,6 +18,7 @@ import socket
 import sys
 import tempfile
 from importlib import import_module
+from pathlib import Path
 
 from epilatent.models import MODELS, settings_class
 from epilatent.steps.preloading import is_same_run
@@ -67,7 +68,7 @@ def _fork_for(connection: socket.socket) -> list[str] | None:
             arguments, folder, environment = json.loads(file.readline())
         _load_for(arguments)
         # A fork copies one thread, and the locks that any other holds.
-        if len(os.listdir("/proc/self/task")) > 1 or os.fork():
+        if len(list(Path("/proc/self/task").iterdir())) > 1 or os.fork():
             return None
         for number, stream in enumerate(streams):
             os.dup2(stream, number)

@@ -8,6 +8,7 @@ import pandas as pd
 from epilatent.arrays import Array
 from epilatent.design_matrix import refuse_redundant
 from epilatent.errors import InputError, suggest
+from epilatent.merging import numbered
 from epilatent.models.base import Prepared
 from epilatent.models.herd_freedom.exposure import exposure_of
 from epilatent.models.herd_freedom.follow_up import infer_schedule
@@ -51,7 +52,7 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Programme]:
 def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
     columns, options = settings.columns, settings.options
     by_animal = _is_by_animal(table, columns)
-    has_test = "test" in columns.model_fields_set or table.has(columns.test)
+    has_test = table.has_role(columns, "test")
     outcome = ["tested", "positives"] if by_animal else ["result"]
     roles = ["herd", "date", *outcome] + ["test"] * has_test
     table.require({f"columns.{role}": getattr(columns, role) for role in roles})
@@ -68,11 +69,7 @@ def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
     tested, positives = _read_outcomes(table, columns, by_animal)
     table.finish()
     if not len(table):
-        dropped = listing(step.reason for step in table.flow() if step.step == "dropped")
-        raise InputError(
-            f"{table.label}: no test is left to analyse ({dropped}). Check the file, `read` and "
-            "options.predict_month."
-        )
+        raise table.nothing_left("test", "Check the file, `read` and options.predict_month.")
 
     tests = tuple(table.levels(columns.test)) if has_test else (ONLY_TEST,)
     if len(tests) > MOST_TESTS:
@@ -80,7 +77,7 @@ def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
             f"{table.label}: column '{columns.test}' names {len(tests):,} different tests, past "
             f"the limit of {MOST_TESTS}. Set columns.test to the column with the kind of test."
         )
-    herds = np.array(sorted(set(ids), key=natural_key), dtype=object)
+    herds, herd = numbered(ids)
     for name in sorted(set(options.show_herds) - set(herds)):
         raise InputError(f"options.show_herds: there is no herd '{name}'. {suggest(name, herds)}")
     month = month_number(dates)
@@ -89,7 +86,7 @@ def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
     months = last - start + 1
     refuse_too_large(len(herds), months)
 
-    herd, test = pd.Index(herds).get_indexer(ids), pd.Index(tests).get_indexer(names)
+    test = pd.Index(tests).get_indexer(names)
     records = Records(herd, month - start, test, tested.astype(int), positives.astype(int))
     warnings += _check_repeats(table, replace(records, month=dates))
     records = records.take(np.lexsort((tested, -positives, test, month, herd)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.design_matrix import Covariate, DesignMatrix, design_matrix
-from epilatent.merging import distinct_rows
+from epilatent.merging import distinct_rows, edges
 from epilatent.models.herd_freedom.settings import Aggregate
 
 
@@ -44,8 +44,8 @@ class Windows:
         self._covariate, self._aggregate = factor.covariate.take(needed), factor.aggregate
         self._lead, self._width = longest_lag, months + longest_lag
         slots = self._slot(factor.herd[needed], factor.month[needed])
-        self._records_before = _running(np.bincount(slots, minlength=herds * self._width))
-        self._months_before = _running(np.diff(slots, prepend=-1) > 0)
+        self._records_before = edges(np.bincount(slots, minlength=herds * self._width))
+        self._months_before = edges(np.diff(slots, prepend=-1) > 0)
 
     def _slot(self, herd: Array, month: Array) -> Array:
         return np.asarray(herd * self._width + month + self._lead)
@@ -68,7 +68,7 @@ class Windows:
         if levels:
             commonest, most = np.zeros((2, len(start)), dtype=int)
             for level in range(len(levels)):
-                before = _running(values == level)
+                before = edges(values == level)
                 count = before[stop] - before[start]
                 commonest[count > most] = level
                 most = np.maximum(most, count)
@@ -85,10 +85,6 @@ class Windows:
         if self._aggregate == "mean":
             return np.asarray(across(np.add, values) / (stop - start + empty_months))
         return np.maximum(across(np.maximum, values), np.where(empty_months > 0, 0, -np.inf))
-
-
-def _running(counts: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(counts)])
 
 
 def values_at(factor: Factor, herds: int, herd: Array, month: Array) -> Covariate:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from epilatent.arrays import Array
+from epilatent.arrays import Array, evenly
 from epilatent.models.herd_freedom.months import as_dates, month_text
 from epilatent.models.herd_freedom.statuses import timelines
 from epilatent.models.herd_freedom.study import Programme
@@ -19,14 +19,13 @@ from epilatent.reporting.style import (
     WIDTH,
     Plot,
     density,
-    forest,
-    forest_height,
     legend_below,
-    log_scale,
     panels,
+    ratio_forest,
     wrapped_panels,
 )
 from epilatent.reporting.view import View
+from epilatent.text import first_of
 
 _FREE, _INFECTED = COLOURS[0], COLOURS[3]
 _PROBABILITY = "Probability of infection"
@@ -61,7 +60,7 @@ def _spread(view: View) -> Plot:
     herds = view.tables["herds"].sort_values("mean", kind="stable")
     cutoff = view.fit.problem.settings.options.cutoff
     herds = herds.assign(rank=np.arange(len(herds)) + 1)
-    shown = herds.iloc[np.linspace(0, len(herds) - 1, min(len(herds), _MOST_RANKED)).astype(int)]
+    shown = herds.iloc[evenly(len(herds), _MOST_RANKED)]
     figure, axes = panels(1, 2, 3.2)
     counts, ranked = axes[0]
     classes = {"free": _FREE, "infected": _INFECTED}
@@ -191,19 +190,14 @@ def _forecast(view: View) -> Plot:
 
 
 def _odds_ratios(view: View) -> Plot:
-    terms = view.fit.problem.study.terms[:_MOST_TERMS]
-    figure, axes = panels(1, 1, forest_height(len(terms), len(view.summaries)))
-    forest(axes[0, 0], view.summaries, {f"odds_ratio[{term}]": term for term in terms}, 1)
-    low, high = axes[0, 0].dataLim.intervalx
-    if high > 5 * low > 0:
-        log_scale(axes[0, 0])
-    axes[0, 0].set_xlabel("Odds ratio of new infection in a month")
-    legend_below(figure, axes[0, 0])
+    terms = view.fit.problem.study.terms
+    labels = {f"odds_ratio[{term}]": term for term in terms[:_MOST_TERMS]}
+    figure, _ = ratio_forest(view.summaries, labels, "Odds ratio of new infection in a month")
     caption = (
         "Posterior medians and 95% credible intervals, for one unit of a number or for a level "
-        "against the reference."
+        "against the reference, on a log scale."
     )
-    return Plot("risk_factors", caption, figure)
+    return Plot("risk_factors", caption + first_of(len(labels), len(terms), "terms"), figure)
 
 
 def _lag_scan(view: View) -> Plot:

@@ -5,8 +5,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import expit
 
-from epilatent.arrays import Array, Values, Variable
-from epilatent.convergence import interval
+from epilatent.arrays import Array, Values, Variable, interval, ratios
 from epilatent.models.herd_freedom.likelihood import HerdProblem
 from epilatent.models.herd_freedom.months import month_text
 from epilatent.models.herd_freedom.statuses import HerdFit, statuses_of
@@ -14,10 +13,9 @@ from epilatent.models.herd_freedom.statuses import HerdFit, statuses_of
 
 def derive(problem: HerdProblem, values: Values, rng: Generator) -> dict[str, Variable]:
     if terms := problem.study.terms:
-        odds_ratio = np.exp(np.minimum(values["coefficient"], 300))  # its square must be finite
         return {
             "baseline_new_infection": Variable(expit(values["intercept"])),
-            "odds_ratio": Variable(odds_ratio, {"term": terms}),
+            "odds_ratio": Variable(ratios(values["coefficient"]), {"term": terms}),
         }
     switching = values["new_infection"] + (1 - values["persistence"])
     settled = np.divide(

@@ -12,9 +12,8 @@ import numpy as np
 import pandas as pd
 
 from epilatent.arrays import Array, Values
-from epilatent.merging import distinct_rows
+from epilatent.merging import distinct_rows, ranges, starts
 from epilatent.models.herd_freedom.likelihood import new_infection, reading_chances
-from epilatent.models.herd_freedom.records import ranges
 from epilatent.models.herd_freedom.study import UNTESTED, Programme
 
 _WORTH_A_BLOCK = 3
@@ -138,7 +137,7 @@ def _groups(
     blocks: Array, owner: Array, spans: Array, weights: Array, identity: int, reach: int
 ) -> Iterator[Group]:
     lengths = np.bincount(owner)
-    starts = np.cumsum(lengths) - lengths
+    first = starts(lengths)
     # A length shares the steps of a longer one, if that costs less than steps of its own.
     steps, longest = np.empty_like(lengths), max(2, int(lengths.max()))
     for length in np.unique(lengths)[::-1]:
@@ -148,7 +147,7 @@ def _groups(
     for count in np.unique(steps):
         members, step = np.flatnonzero(steps == count), np.arange(count)[:, None]
         within = step < lengths[members]
-        places = (starts[members] + step) * within
+        places = (first[members] + step) * within
         rescale = _when_to_rescale(spans[places] * within, reach)
         yield Group(np.where(within, blocks[places], identity), weights[members], rescale)
 

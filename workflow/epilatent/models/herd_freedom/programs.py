@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from epilatent.arrays import Array, Point, as_values, chunks
+from epilatent.arrays import Point, as_values, chunks
 from epilatent.engines.base import Program, Tuning
 from epilatent.errors import InputError
+from epilatent.merging import edges, starts
 from epilatent.models.base import default_tuning
 from epilatent.models.herd_freedom.likelihood import HerdProblem, log_likelihood, positive_chances
 from epilatent.models.herd_freedom.products import Products, products_of
@@ -73,10 +74,6 @@ def program(problem: HerdProblem, language: str) -> Program:
     return _for_stan(data, products, problem, point)
 
 
-def _ends(sizes: Array) -> Array:
-    return np.concatenate([[0], np.cumsum(sizes)])
-
-
 def _for_stan(
     data: dict[str, Any], products: Products, problem: HerdProblem, point: Point
 ) -> Program:
@@ -87,15 +84,15 @@ def _for_stan(
         "never_if_infected": 1.0 * np.append(if_infected == 0, if_infected == 1),
         "n_gap_leaves": len(products.gap_leaves),
         "n_gap_rounds": len(products.gap_joins.round_sizes),
-        "gap_round_end": _ends(products.gap_joins.round_sizes),
+        "gap_round_end": edges(products.gap_joins.round_sizes),
         "n_rounds": len(products.block_joins.round_sizes),
-        "round_end": _ends(products.block_joins.round_sizes),
+        "round_end": edges(products.block_joins.round_sizes),
         "n_groups": len(sizes),
         "group_size": sizes,
         "group_steps": steps,
-        "histories_before": _ends(sizes)[:-1],
-        "steps_before": _ends(steps)[:-1],
-        "blocks_before": _ends(steps * sizes)[:-1],
+        "histories_before": starts(sizes),
+        "steps_before": starts(steps),
+        "blocks_before": starts(steps * sizes),
         "n_step_blocks": int(steps @ sizes),
         "weights": np.concatenate([group.weights for group in products.groups]).astype(float),
         "step_blocks": np.concatenate([group.blocks.ravel() for group in products.groups]) + 1,
@@ -143,7 +140,7 @@ def _for_jags(data: dict[str, Any], products: Products) -> Program:
         "n_lengths": 0 if data["n_terms"] else leaves,
         "n_rows": leaves if data["n_terms"] else 0,
         "n_histories": len(lengths),
-        "step_end": _ends(lengths),
+        "step_end": edges(lengths),
         "step_blocks": blocks + 1,
         "divisor_weights": np.append(uses[len(products.leaf_gap) :], weights),
         "zero": 0,

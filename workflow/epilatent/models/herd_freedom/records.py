@@ -54,9 +54,3 @@ class Visits:
     @property
     def is_last(self) -> Array:
         return np.roll(self.is_first, -1)
-
-
-def ranges(starts: Array, lengths: Array) -> Array:
-    """So many whole numbers from each start, laid end to end."""
-    before = np.cumsum(lengths) - lengths
-    return np.asarray(np.arange(lengths.sum()) + np.repeat(starts - before, lengths))

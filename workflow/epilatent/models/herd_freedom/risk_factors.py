@@ -71,7 +71,7 @@ class _Reader:
     def read(self) -> Prepared[Factor]:
         table, columns = self.table, self.columns
         windowed = bool(self.stated.lags or self.stated.scan_lags)
-        dated = windowed or "date" in columns.model_fields_set or table.has(columns.date)
+        dated = windowed or table.has_role(columns, "date")
         roles = ["herd", "value"] + ["date"] * dated
         table.require({f"{self.key}.columns.{role}": getattr(columns, role) for role in roles})
         blank = table.missing(columns.value)

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from epilatent.arrays import Array, Values, chunks, count_draws
+from epilatent.arrays import Array, Values, chunks, count_draws, interval
 from epilatent.checks.likelihood import affordable_draws
-from epilatent.convergence import interval
 from epilatent.fitting import Fit
 from epilatent.models.herd_freedom.likelihood import Series
 from epilatent.models.herd_freedom.settings import Settings

@@ -45,7 +45,7 @@ class _Posterior:
         self.problem, self._theta = problem, problem.priors.pack(start)
         self.places = np.flatnonzero(problem.priors.free)
         self.priors = [problem.priors.scalars[place].distribution for place in self.places]
-        self._lower, upper = np.array([(prior.lower, prior.upper) for prior in self.priors]).T
+        self._lower, upper = problem.priors.bounds(self.places)
         self._width = upper - self._lower
         self.boxed = np.isfinite(self._width)
         self.limits = np.where(

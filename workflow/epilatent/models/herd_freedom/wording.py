@@ -1,7 +1,6 @@
 """The herd model's part of the report."""
 
-import numpy as np
-
+from epilatent.arrays import median_and_interval
 from epilatent.models.base import Wording
 from epilatent.models.herd_freedom.exposure import Factor
 from epilatent.models.herd_freedom.likelihood import HerdProblem
@@ -23,8 +22,7 @@ _AGGREGATES = {
 def answer(fit: HerdFit) -> str:
     study, statuses = fit.problem.study, statuses_of(fit)
     cutoff, herds = fit.problem.settings.options.cutoff, len(study.herds)
-    median, lower, upper = np.quantile(statuses.infected[-1] / herds, [0.5, 0.025, 0.975])
-    share = estimate(median, lower, upper, percent=True)
+    share = estimate(*median_and_interval(statuses.infected[-1] / herds), percent=True)
     free = int(study.histories.weights @ (statuses.now["mean"] < cutoff))
     onset = "baseline_new_infection" if study.terms else "new_infection"
     text = (

@@ -15,7 +15,6 @@ from epilatent.priors import Distribution
 LOGISTIC_VARIANCE = 1.7**2
 """Φ(x / 1.7) is the normal curve closest to the logistic."""
 NO_BOUND = 1e100
-_LEVELS = (np.arange(200) + 0.5) / 200
 _INFORMATION_KEPT = 0.15
 """Of a plain logistic regression's information, about this much is left with two sources."""
 
@@ -27,6 +26,8 @@ class Sketch:
     places: Array
     """In `theta`, from 0."""
     priors: list[Distribution]
+    bounds: Array
+    """The lower ends, then the upper."""
     prior_mean: Array
     prior_precision: Array
     """0 for a fixed term."""
@@ -38,11 +39,6 @@ class Sketch:
     @property
     def free(self) -> Array:
         return self.prior_precision > 0
-
-    @property
-    def bounds(self) -> Array:
-        """The lower ends, then the upper."""
-        return np.array([(prior.lower, prior.upper) for prior in self.priors]).T
 
     @property
     def precision(self) -> Array:
@@ -75,13 +71,14 @@ def share_error(problem: RiskProblem) -> float:
 def sketch(problem: RiskProblem) -> Sketch:
     places = np.append(problem.priors.at("intercept"), problem.priors.at("coefficient")) - 1
     priors = [problem.priors.scalars[place].distribution for place in places]
-    spread = [prior.quantile(_LEVELS) for prior in priors]
+    spread = [prior.even_quantiles(200) for prior in priors]
     pairs = list(zip(priors, spread, strict=True))
     mean = np.array([prior.a if prior.is_fixed else x.mean() for prior, x in pairs], dtype=float)
     precision = np.array([0 if prior.is_fixed else 1 / x.var() for prior, x in pairs], dtype=float)
     share, terms = positive_share(problem), problem.study.terms
     information = _INFORMATION_KEPT * share * (1 - share)
-    return Sketch(places, priors, mean, precision, information, information * terms.T @ terms)
+    bounds, from_data = problem.priors.bounds(places), information * terms.T @ terms
+    return Sketch(places, priors, bounds, mean, precision, information, from_data)
 
 
 def _inverse_root(precision: Array) -> Array:
@@ -95,7 +92,7 @@ def splits_sources(problem: RiskProblem, terms: Sketch) -> bool:
     """Whether the intercept and the community's risk are left to the data, which fix their sum."""
     (community,) = problem.priors.of("community_risk")
     return bool(
-        community.quantile(_LEVELS).std() > share_error(problem)
+        community.even_quantiles(200).std() > share_error(problem)
         and np.isinf(terms.bounds[:, 0]).all()
         and terms.prior_precision[0] < terms.from_data[0, 0]
     )

@@ -8,11 +8,12 @@ import pandas as pd
 from epilatent.arrays import Array
 from epilatent.design_matrix import columns_of, design_matrix, read_covariate, refuse_redundant
 from epilatent.errors import InputError, suggest
+from epilatent.merging import numbered
 from epilatent.models.base import Prepared
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
 from epilatent.reading import Table
-from epilatent.reading.spellings import fold, natural_key
+from epilatent.reading.spellings import fold
 from epilatent.sources import Sources
 from epilatent.text import counted, listing
 
@@ -21,8 +22,7 @@ MOST_COEFFICIENTS = 500
 
 def prepare(settings: Settings, sources: Sources) -> Prepared[Contacts]:
     table, columns, options = sources.table(), settings.columns, settings.options
-    is_named = "household" in columns.model_fields_set
-    household = columns.household if is_named or table.has("household") else None
+    household = columns.household if table.has_role(columns, "household") else None
     predictors = columns_of(options.predictors)
     _require_columns(table, settings, household, predictors)
 
@@ -33,11 +33,8 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Contacts]:
         table.drop(table.missing(column), f"no value of {column}")
     if not len(table):
         table.finish()
-        lost = listing(f"{s.reason} ({s.rows:,})" for s in table.flow() if s.step == "dropped")
-        raise InputError(
-            f"{table.label}: no contact is left to analyse, as every row was dropped: {lost}. "
-            "Check `read`, or remove the emptiest column from `options.predictors`."
-        )
+        fix = "Check `read`, or remove the emptiest column from `options.predictors`."
+        raise table.nothing_left("contact", fix)
 
     positive = table.binary(columns.outcome)
     ids = table.text(household) if household else None
@@ -58,7 +55,7 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Contacts]:
     if not predictors and (unused := [c for c in table.columns if fold(c) not in roles]):
         notes.append(f"There are no predictors. To use {listing(unused)}, set options.predictors.")
     warnings = []
-    if not household and not is_named:
+    if not household and "household" not in columns.model_fields_set:
         warnings.append(
             "There is no column 'household', so contacts are taken as independent. If some share "
             "a household, name its column in columns.household; if not, set that to null."
@@ -108,9 +105,8 @@ def _refuse_too_many(terms: list[str], levels: dict[str, int]) -> None:
 def _number(ids: Array | None, rows: int) -> tuple[Array, tuple[str, ...]]:
     if ids is None:
         return np.zeros(rows, dtype=int), ()
-    labels = sorted(set(ids), key=lambda label: (natural_key(label), label))
-    places = {label: place for place, label in enumerate(labels)}
-    return np.array([places[label] for label in ids]), tuple(labels)
+    labels, places = numbered(ids)
+    return places, tuple(labels)
 
 
 def identify(contacts: Contacts) -> pd.DataFrame:

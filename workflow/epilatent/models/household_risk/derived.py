@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
-from epilatent.arrays import Values, Variable, chunks, count_draws, take
+from epilatent.arrays import Values, Variable, chunks, count_draws, ratios, take
 from epilatent.models.household_risk.likelihood import RiskProblem, log_odds, log_probability
 
 
@@ -26,9 +26,7 @@ def derive(problem: RiskProblem, values: Values, rng: Generator) -> dict[str, Va
 
     derived = {}
     if names := contacts.matrix.names:
-        # A prior may allow a coefficient whose odds ratio, or its square, would overflow.
-        ratios = np.exp(values["coefficient"].clip(max=300))
-        derived["odds_ratio"] = Variable(ratios, {"predictor": names})
+        derived["odds_ratio"] = Variable(ratios(values["coefficient"]), {"predictor": names})
     derived |= {
         "household_risk": Variable(infected - community),
         "household_risk_fitted": Variable(fitted),

@@ -12,11 +12,11 @@ from epilatent.reporting.style import (
     forest,
     forest_height,
     legend_below,
-    log_scale,
     panels,
+    ratio_forest,
 )
 from epilatent.reporting.view import View
-from epilatent.text import estimate
+from epilatent.text import estimate, first_of
 
 _MOST_ROWS = 40
 
@@ -54,24 +54,18 @@ def _sources(view: View) -> Plot:
 def _odds_ratios(ratios: dict[str, pd.DataFrame]) -> Plot:
     names = list(dict.fromkeys(name for table in ratios.values() for name in table.index))
     labels = {name: name for name in names[:_MOST_ROWS]}
-    figure, axes = panels(height=forest_height(len(labels), len(ratios)))
-    ax = axes[0, 0]
-    forest(ax, ratios, labels, reference=1)
-    log_scale(ax)
-    ax.set_xlabel("Odds ratio of infection by the household")
+    figure, ax = ratio_forest(ratios, labels, "Odds ratio of infection by the household")
     if len(ratios) == 1:
         (table,) = ratios.values()
         figures = ax.secondary_yaxis("right")
         figures.set_yticks(range(len(labels)), [estimate(*table.loc[name]) for name in labels])
         figures.tick_params(length=0)
         figures.spines["right"].set_visible(False)
-    legend_below(figure, ax)
     caption = (
         "Odds ratios for one unit of a numeric predictor unless stated, or for a level against its "
         "reference: posterior medians and 95% credible intervals, on a log scale."
     )
-    cut = f" The first {len(labels)} of {len(names)} are shown." * (len(labels) < len(names))
-    return Plot("odds_ratios", caption + cut, figure)
+    return Plot("odds_ratios", caption + first_of(len(labels), len(names), "predictors"), figure)
 
 
 def _attribution(view: View) -> Plot:

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from epilatent.arrays import chunks, count_draws
-from epilatent.convergence import interval
+from epilatent.arrays import chunks, count_draws, interval, median_and_interval
 from epilatent.fitting import Fit
 from epilatent.models.household_risk.data import identify
 from epilatent.models.household_risk.likelihood import log_odds, result_line
@@ -38,7 +37,7 @@ def sources(fit: RiskFit) -> pd.DataFrame:
     for source, risk in (("household", "household_risk_fitted"), ("community", "community_risk")):
         row: dict[str, object] = {"source": source}
         for column, name in (("risk", risk), ("share", f"share_{source}")):
-            ends = np.quantile(fit.values[name], [0.5, 0.025, 0.975])
+            ends = median_and_interval(fit.values[name])
             row |= zip((column, f"{column}_lower", f"{column}_upper"), ends, strict=True)
         rows.append(row)
     return pd.DataFrame(rows)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from epilatent.arrays import Array
+from epilatent.arrays import Array, median_and_interval
 from epilatent.models.household_transmission.likelihood import EFFECTS
 from epilatent.models.household_transmission.study import Study
 from epilatent.models.household_transmission.wording import reference_pair
@@ -19,11 +19,12 @@ from epilatent.reporting.style import (
     forest,
     forest_height,
     legend_below,
-    log_scale,
     panels,
+    ratio_forest,
     wrapped_panels,
 )
 from epilatent.reporting.view import View
+from epilatent.text import first_of
 
 _MOST_ROWS = 40
 _MOST_TIMELINES = 6
@@ -50,11 +51,7 @@ def _effects(view: View) -> Plot | None:
     if not rows:
         return None
     shown = dict(list(rows.items())[:_MOST_ROWS])
-    figure, axes = panels(height=forest_height(len(shown), len(view.summaries)))
-    forest(axes[0, 0], view.summaries, shown, reference=1)
-    log_scale(axes[0, 0])
-    axes[0, 0].set_xlabel("Hazard ratio (log scale)")
-    legend_below(figure, axes[0, 0])
+    figure, _ = ratio_forest(view.summaries, shown, "Hazard ratio (log scale)")
     against = [
         f"{name}={one.levels[0]}" if one.levels else f"one unit less of {name}"
         for name, one in view.fit.problem.study.profiles.variants.items()
@@ -65,7 +62,7 @@ def _effects(view: View) -> Plot | None:
         + f" The comparison is with {', '.join(against)}."
         * bool(against)
     )
-    return Plot("effects", caption + _first_of(len(shown), len(rows)), figure)
+    return Plot("effects", caption + first_of(len(shown), len(rows), "effects"), figure)
 
 
 def _attack_rates(view: View) -> Plot:
@@ -85,7 +82,8 @@ def _attack_rates(view: View) -> Plot:
         "Observed secondary attack rates, with 95% Wilson intervals. They count infections from "
         "every source. The dotted line is the overall rate."
     )
-    return Plot("attack_rates", caption + _first_of(len(shown), len(table)) + view.which, figure)
+    caption += first_of(len(shown), len(table), "rows")
+    return Plot("attack_rates", caption + view.which, figure)
 
 
 def _days_that_matter(view: View) -> pd.DataFrame:
@@ -108,7 +106,7 @@ def _transmission_by_day(view: View) -> Plot:
     figure, axes = panels()
     ax = axes[0, 0]
     _by_day(ax, _days_that_matter(view), "probability", "From one case in the household")
-    median, lower, upper = np.quantile(view.fit.values["p_community_daily"], [0.5, 0.025, 0.975])
+    median, lower, upper = median_and_interval(view.fit.values["p_community_daily"])
     ax.axhspan(lower, upper, color=_COMMUNITY, alpha=0.25, linewidth=0)
     ax.axhline(median, color=_COMMUNITY, linestyle="--", label="From the community")
     ax.set(xlabel="Days since the case's onset", ylabel="Contact's risk of onset that day")
@@ -201,7 +199,3 @@ def _timeline(ax: Axes, study: Study, people: Array, sources: pd.DataFrame) -> N
     ax.set_ylim(len(people) - 0.5, -0.5)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     ax.tick_params(axis="y", length=0, colors=GREY)
-
-
-def _first_of(shown: int, rows: int) -> str:
-    return f" The first {shown} of {rows} rows are shown." * (shown < rows)

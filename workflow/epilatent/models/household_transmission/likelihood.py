@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import logsumexp, ndtri
 
-from epilatent.arrays import Array, Values, Variable, chunks, count_draws, take
+from epilatent.arrays import Array, Values, Variable, chunks, count_draws, ratios, take
 from epilatent.models.base import Units, fingerprint
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.completions import sampled_households, workload
@@ -44,7 +44,7 @@ def parameters(settings: Settings, study: Study) -> list[Parameter]:
 
 def derive(problem: TransmissionProblem, values: Values, rng: Generator) -> dict[str, Variable]:
     derived = {
-        f"relative_{parameter.name}": Variable(np.exp(values[parameter.name]), parameter.dims)
+        f"relative_{parameter.name}": Variable(ratios(values[parameter.name]), parameter.dims)
         for parameter in problem.priors.parameters
         if parameter.name in EFFECTS
     }

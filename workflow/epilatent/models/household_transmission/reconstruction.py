@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epilatent.arrays import Array, Values, chunks, count_draws, take
+from epilatent.checks.likelihood import affordable_draws
 from epilatent.fitting import Fit
 from epilatent.models.household_transmission.completions import (
     choices_of,
@@ -24,8 +25,6 @@ from epilatent.models.household_transmission.settings import Settings
 from epilatent.models.household_transmission.study import Study
 from epilatent.models.household_transmission.terms import Structure, Terms, TransmissionProblem
 
-_BUDGET = 30_000_000
-"""Array elements for the whole reconstruction. It sets how many draws are averaged."""
 _WORK_AT_A_TIME = 20_000
 
 
@@ -61,7 +60,7 @@ def _summed_households(fit: Fit[Settings, Study]) -> Iterator[list[pd.DataFrame]
     households = study.distinct[(unseen & ~choices.too_many)[study.distinct]]
     work = workload(study)[households]
     nodes = len(quadrature(structure.by_case)[1])
-    values = fit.thinned(int(np.clip(_BUDGET / max(work.sum() * nodes, 1), 100, 1000)))
+    values = affordable_draws(fit, budget=3e7, least=100, most=1000, cost=work.sum() * nodes)
     batch = np.cumsum(work) // _WORK_AT_A_TIME
     for some in np.split(households, np.flatnonzero(np.diff(batch)) + 1):
         terms = terms_by_household(study.select(some), structure)

@@ -8,13 +8,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.design_matrix import Covariate
-from epilatent.merging import (
-    digest,
-    digest_groups,
-    merge,
-    spread,
-    starts,
-)
+from epilatent.merging import digest, digest_groups, merge, ranges, spread, starts
 from epilatent.models.household_transmission.profiles import Profiles
 from epilatent.models.household_transmission.settings import Settings
 
@@ -94,8 +88,7 @@ class Study:
         return np.add.reduceat(people * 1, self.first)
 
     def people_of(self, households: Array) -> Array:
-        place, slot = spread(self.rows[households])
-        return np.asarray(self.first[households][place] + slot)
+        return ranges(self.first[households], self.rows[households])
 
     def select(self, households: Array) -> Self:
         """These households, in this order."""

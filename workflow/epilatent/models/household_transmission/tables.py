@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from epilatent.arrays import Array
-from epilatent.convergence import interval
+from epilatent.arrays import Array, interval
 from epilatent.fitting import Fit
 from epilatent.merging import spread
 from epilatent.models.household_transmission import serial_interval

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from epilatent.arrays import median_and_interval
 from epilatent.fitting import Fit
 from epilatent.models.base import Wording
 from epilatent.models.household_transmission import serial_interval
@@ -125,8 +126,7 @@ def warnings(fit: Fit[Settings, Study]) -> list[str]:
     if (covered := np.median(total)) > 0.9:
         return []
     risks = -np.expm1(-values["household_rate"] * total)
-    median, lower, upper = np.quantile(risks, [0.5, 0.025, 0.975])
-    risk = estimate(median, lower, upper, percent=True)
+    risk = estimate(*median_and_interval(risks), percent=True)
     is_cut_short = bool(np.median(remaining[:, -1]) > 0.05)
     return [
         f"Days 1 to {options.serial_interval_days} hold only about {percentage(covered)} of the "

@@ -14,6 +14,7 @@ from epilatent.models.latent_class.settings import CLASSES
 from epilatent.models.latent_class.shear import Shear, shear_of
 from epilatent.models.latent_class.study import StudyProblem
 from epilatent.priors import PriorSet
+from epilatent.priors.probits import Probits
 
 
 @dataclass(frozen=True)
@@ -21,24 +22,21 @@ class Coordinates:
     """The places in theta that are sampled as probits, and the loadings as normal scores."""
 
     priors: PriorSet
-    probits: Array
+    probits: Probits
     scored: Array
     shear: Shear
 
     @property
     def places(self) -> Array:
-        return np.concatenate([self.probits, self.scored, self.shear.places])
+        return np.concatenate([self.probits.places, self.scored, self.shear.places])
 
     def data(self) -> dict[str, Any]:
-        lower, upper = _bounds(self.priors, self.probits)
-        least = _bounds(self.priors, self.scored)[0]
+        least = self.priors.bounds(self.scored)[0]
         # The sd of the half-normal that has the prior's 95th percentile.
         ends = [self.priors.scalars[place].distribution.quantile(0.95) for place in self.scored]
-        return self.shear.data() | {
-            "n_probit": len(self.probits),
-            "probit_at": self.probits + 1,
-            "probit_lower": lower,
-            "probit_width": upper - lower,
+        return {
+            **self.probits.data(),
+            **self.shear.data(),
             "n_scored": len(self.scored),
             "scored_at": self.scored + 1,
             "scored_lower": least,
@@ -47,30 +45,23 @@ class Coordinates:
 
     def initial(self, start: Point, rng: Generator) -> dict[str, Any]:
         theta, data = self.priors.pack(start), self.data()
-        levels = (theta[self.probits] - data["probit_lower"]) / data["probit_width"]
         sizes = (theta[self.scored] - data["scored_lower"]) / data["scored_scale"]
         scores = {"score": -ndtri(2 * ndtr(-sizes))} if "loading" in start else {}
-        return {"probit": ndtri(levels), "sheared": self.shear.initial(start, theta)} | scores
+        return self.probits.initial(start) | {"sheared": self.shear.initial(start, theta)} | scores
 
 
 def coordinates_of(problem: StudyProblem) -> Coordinates:
     priors, shear = problem.priors, shear_of(problem)
-
     loadings = np.intersect1d(priors.at("loading") - 1, np.flatnonzero(priors.free))
     probits = np.setdiff1d(np.flatnonzero(priors.free), [*loadings, *shear.places])
-    return Coordinates(priors, probits, loadings[np.isinf(_bounds(priors, loadings)[1])], shear)
-
-
-def _bounds(priors: PriorSet, places: Array) -> Array:
-    every = [priors.scalars[place].distribution for place in places.flat]
-    bounds = np.array([(prior.lower, prior.upper) for prior in every], dtype=float)
-    return bounds.reshape(-1, 2).T.reshape(2, *places.shape)
+    unbounded = loadings[np.isinf(priors.bounds(loadings)[1])]
+    return Coordinates(priors, Probits(priors, probits), unbounded, shear)
 
 
 def capped(priors: PriorSet) -> dict[str, Any]:
     """For keeping the Youden indices' sum above 0, in theta.stan."""
     places = np.concatenate([priors.positions["sensitivity"], priors.positions["specificity"]])
-    lower, upper = _bounds(priors, places)
+    lower, upper = priors.bounds(places)
     moved = priors.free[places] & (rule_of(priors) is Rule.RESTRICT)
     return {
         "n_capped": int(moved.sum()),
@@ -84,7 +75,7 @@ def capped(priors: PriorSet) -> dict[str, Any]:
 def squeezed(priors: PriorSet, pairs: Pairs) -> dict[str, Any]:
     """For keeping probabilities non-negative where pairs overlap, in covariance.stan."""
     places = np.array([priors.positions[f"dependence_{status}"] for status in CLASSES])
-    lower, upper = _bounds(priors, places)
+    lower, upper = priors.bounds(places)
     rows, moved, first = [], [], 1
     for group in pairs.overlapping:
         last = first + 2 ** len(pairs.members(group)) - 1

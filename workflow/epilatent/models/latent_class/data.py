@@ -33,7 +33,7 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
         study, warnings = _read_rows(table, columns, population)
     total = study.counts.sum(dtype=float)
     if not total:
-        raise InputError(f"{table.label}: nobody is left to analyse. Check the file and `read`.")
+        raise table.nothing_left("subject")
     if total > MAX_SUBJECTS:
         raise InputError(
             f"{table.label}: the counts add up to {total:,.0f}, past the limit of "
@@ -56,12 +56,9 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
 
 
 def _optional(table: Table, columns: Columns, role: str) -> str | None:
-    """An optional role's column: the one named, or else the role's own name if it is there."""
-    name: str | None = getattr(columns, role)
-    if name is None or role in columns.model_fields_set:
-        return name
-    is_test = name in (test.casefold() for test in columns.tests)
-    return name if table.has(name) and not is_test else None
+    """An optional role's column. One that is listed as a test is not taken for it unasked."""
+    is_test = role not in columns.model_fields_set and role in map(str.casefold, columns.tests)
+    return getattr(columns, role) if table.has_role(columns, role) and not is_test else None
 
 
 def _require(table: Table, roles: dict[str, str | None]) -> None:

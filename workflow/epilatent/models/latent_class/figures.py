@@ -14,6 +14,7 @@ from epilatent.reporting.style import (
     panels,
 )
 from epilatent.reporting.view import View
+from epilatent.text import first_of
 
 _MOST_POPULATIONS = 30
 _MOST_PATTERNS = 32
@@ -58,8 +59,7 @@ def _accuracy(view: View) -> Plot:
     caption = "Posterior medians and 95% credible intervals. Prevalence has its own scale."
     if any(name in fixed for labels in rows.values() for name in labels):
         caption += f" A cross is a fixed value.{view.which}"
-    if populations != study.populations:
-        caption += f" The first {len(populations)} populations are shown."
+    caption += first_of(len(populations), len(study.populations), "populations")
     return Plot("accuracy", caption, figure)
 
 

@@ -17,7 +17,6 @@ from epilatent.priors import Distribution, PriorSet
 
 SURE = 0.99
 """Priors that put this much on one side of chance have said which class is which."""
-_LEVELS = (np.arange(500) + 0.5) / 500
 
 
 class Rule(Enum):
@@ -55,7 +54,7 @@ def mirror(values: Values) -> Values:
 
 @lru_cache(maxsize=256)
 def _quantiles(prior: Distribution) -> Array:
-    return prior.quantile(_LEVELS)
+    return prior.even_quantiles(500)
 
 
 def rule_of(priors: PriorSet) -> Rule:

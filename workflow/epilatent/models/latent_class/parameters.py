@@ -9,7 +9,6 @@ from epilatent.priors import FLAT, POSITIVE, PROBABILITY, Distribution, Paramete
 
 VAGUE_SD = 0.2
 """A probability's prior is vague above this. Uniform has 0.29, Beta(2, 1) 0.24, Beta(3, 1) 0.19."""
-_LEVELS = [(step + 0.5) / 100 for step in range(100)]
 
 
 def parameters(settings: Settings, study: Study) -> list[Parameter]:
@@ -38,4 +37,4 @@ def by_population(study: Study) -> Dims:
 
 
 def is_vague(prior: Distribution) -> bool:
-    return bool(prior.quantile(_LEVELS).std() > VAGUE_SD)
+    return bool(prior.even_quantiles(100).std() > VAGUE_SD)

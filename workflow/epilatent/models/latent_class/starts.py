@@ -17,7 +17,6 @@ from epilatent.models.latent_class.settings import CLASSES
 from epilatent.models.latent_class.study import StudyProblem, indicators
 
 _CORE = ("prevalence", "sensitivity", "specificity")
-_LEVELS = (np.arange(50) + 0.5) / 50
 _CLIMBS = 15
 _SCATTER = 0.3
 """On the logit scale, so that the chains still start apart."""
@@ -72,7 +71,7 @@ def _near_modes(problem: StudyProblem, drawn: Point, rng: Generator, scatter: fl
     places = np.concatenate([priors.positions[name].ravel() for name in _CORE])
     every = [priors.scalars[place].distribution for place in places]
     # Each prior stands in as the Beta of the same mean and variance.
-    quantiles = np.array([prior.quantile(_LEVELS) for prior in every])
+    quantiles = np.array([prior.even_quantiles(50) for prior in every])
     mean = quantiles.mean(axis=1)
     weight = np.maximum(mean * (1 - mean) / (quantiles.var(axis=1) + 1e-12) - 1, 1)
     inside = np.array([prior.quantile([1e-4, 1 - 1e-4]) for prior in every]).T

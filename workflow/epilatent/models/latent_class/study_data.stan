@@ -5,11 +5,8 @@ vector[n_rows] counts;
 array[n_rows] int prevalence_at;
 array[n_tests] int sensitivity_at, specificity_at;
 
-// The estimated probabilities, which are sampled as probits, apart from those that are sheared.
-int<lower=0> n_probit;
-array[n_probit] int probit_at;
-vector[n_probit] probit_lower;
-vector[n_probit] probit_width;
+// Every estimated probability that is not sheared is sampled as a probit.
+#include probit_data.stan
 
 // The accuracies of the larger class, where one or two tests leave a ridge. See shear.py.
 int<lower=0> n_sheared;

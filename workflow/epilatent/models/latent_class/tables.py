@@ -6,8 +6,8 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from epilatent.arrays import Values, chunks, count_draws
-from epilatent.convergence import interval
+from epilatent.arrays import Values, chunks, count_draws, interval, median_and_interval
+from epilatent.checks.likelihood import affordable_draws
 from epilatent.fitting import Fit
 from epilatent.models.latent_class.derived import predictive_values, summarises_predictive_values
 from epilatent.models.latent_class.likelihood import given_class, prevalences, with_class
@@ -19,7 +19,6 @@ type StudyFit = Fit[Settings, Study]
 
 _MOST_IN_FULL = 256
 """Up to this many complete patterns, those that nobody had are listed too."""
-_BUDGET = 5e7
 
 
 def tables(fit: StudyFit) -> dict[str, pd.DataFrame]:
@@ -36,7 +35,7 @@ def _draws_for(fit: StudyFit, rows: int) -> tuple[Values, list[slice]]:
     """As many draws as so many patterns can afford, and the patterns in batches."""
     options = fit.problem.settings.options
     each = 2 * (options.quadrature_points if options.dependence == "random_effect" else 4)
-    values = fit.thinned(int(np.clip(_BUDGET / (rows * each), 200, 4000)))
+    values = affordable_draws(fit, budget=5e7, least=200, most=4000, cost=rows * each)
     return values, list(chunks(rows, each * count_draws(values), budget=4_000_000))
 
 
@@ -88,10 +87,8 @@ def _comparison(fit: StudyFit) -> pd.DataFrame:
     for a, b in combinations(range(len(tests)), 2):
         for measure in ("sensitivity", "specificity", "youden"):
             difference = fit.values[measure][:, a] - fit.values[measure][:, b]
-            median, lower, upper = np.quantile(difference, [0.5, 0.025, 0.975])
-            rows.append(
-                (tests[a], tests[b], measure, (difference > 0).mean(), median, lower, upper)
-            )
+            higher = (difference > 0).mean()
+            rows.append((tests[a], tests[b], measure, higher, *median_and_interval(difference)))
     columns = [
         "test",
         "other_test",

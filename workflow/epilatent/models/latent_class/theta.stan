@@ -5,7 +5,6 @@ if (n_free > 0) {
   theta[free_at] = free;
 }
 
-// A posterior that reaches 0 or 1 has a long tail on the logit scale, and none on the probit.
 if (n_probit > 0) {
   theta[probit_at] = probit_lower + probit_width .* Phi(probit);
   log_jacobian = -0.5 * dot_self(probit);

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from epilatent.arrays import Array
-from epilatent.errors import InputError
 from epilatent.models.base import Prepared
 from epilatent.models.serosurvey.settings import Columns, Settings
 from epilatent.reading import Table
@@ -24,7 +23,7 @@ class Survey:
 
 def prepare(settings: Settings, sources: Sources) -> Prepared[Survey]:
     table, columns = sources.table(), settings.columns
-    has_site = "site" in columns.model_fields_set or table.has(columns.site)
+    has_site = table.has_role(columns, "site")
     by_person = _is_by_person(table, columns)
     roles = ["site"] * has_site + list(("test", "symptoms") if by_person else CELLS)
     table.require({f"columns.{role}": getattr(columns, role) for role in roles})
@@ -37,7 +36,7 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Survey]:
     labels = table.labels(columns.site) if has_site else np.full(len(table), "all", dtype=object)
     table.finish()
     if not counts.sum():
-        raise InputError(f"{table.label}: nobody is left to analyse. Check the file and `read`.")
+        raise table.nothing_left("person")
 
     sites = tuple(table.levels(columns.site)) if has_site else ("all",)
     totals = np.array([counts[labels == site].sum(axis=0) for site in sites]).astype(int)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 import seaborn as sns
 
+from epilatent.arrays import evenly
 from epilatent.reporting.style import (
     Plot,
     forest,
@@ -14,6 +14,7 @@ from epilatent.reporting.style import (
     panels,
 )
 from epilatent.reporting.view import View
+from epilatent.text import first_of
 
 _SHARES = {
     "p_symptomatic": "Share of infections\nwith symptoms",
@@ -43,7 +44,7 @@ def _by_site(view: View) -> Plot:
         ax.set(xlabel=label.replace("\n", " "), xlim=(0, 1))
     legend_below(figure, axes[0, 0])
     caption = "Posterior medians and 95% credible intervals at each site."
-    return Plot("shares_by_site", caption + _first_of(shown, sites), figure)
+    return Plot("shares_by_site", caption + first_of(len(shown), len(sites), "sites"), figure)
 
 
 def _across_accuracy(view: View) -> Plot:
@@ -57,7 +58,7 @@ def _across_accuracy(view: View) -> Plot:
         names=["sensitivity", "specificity"],
     ).sort_index()
     levels = summary.index.unique("sensitivity")
-    levels = levels[np.linspace(0, len(levels) - 1, min(len(levels), _MOST_LINES)).astype(int)]
+    levels = levels[evenly(len(levels), _MOST_LINES)]
     colours = sns.color_palette("viridis", len(levels))
     figure, axes = panels(2, len(sites), 5.2, sharex=True, sharey=True)
     for row, (name, label) in zip(axes, _SHARES.items(), strict=True):
@@ -79,8 +80,4 @@ def _across_accuracy(view: View) -> Plot:
         "Posterior medians (lines) and 95% credible intervals (bands) against the specificity "
         "assumed, with a line for each sensitivity assumed."
     )
-    return Plot("accuracy_grid", caption + _first_of(sites, every_site), figure)
-
-
-def _first_of(shown: tuple[str, ...], sites: tuple[str, ...]) -> str:
-    return f" The first {len(shown)} of {len(sites)} sites are shown." * (shown != sites)
+    return Plot("accuracy_grid", caption + first_of(len(sites), len(every_site), "sites"), figure)

@@ -4,18 +4,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
-from epilatent.arrays import Array, Point
+from epilatent.arrays import Point
 from epilatent.engines.base import Program, Tuning
 from epilatent.errors import InputError
 from epilatent.models.base import default_tuning
 from epilatent.models.serosurvey.data import CELLS
 from epilatent.models.serosurvey.likelihood import SurveyProblem, cell_probabilities
-
-
-def _bounds(problem: SurveyProblem, name: str) -> Array:
-    return np.array([(prior.lower, prior.upper) for prior in problem.priors.of(name)]).T
+from epilatent.priors.probits import Probits
 
 
 def program(problem: SurveyProblem, language: str) -> Program:
@@ -28,7 +24,8 @@ def program(problem: SurveyProblem, language: str) -> Program:
         inside = np.ones(len(counts), dtype=int)
         return Program(data | {"counts": counts, "people": counts.sum(axis=1), "inside": inside})
 
-    symptomatic, background = _bounds(problem, "p_symptomatic"), _bounds(problem, "p_background")
+    symptomatic = priors.bounds(priors.positions["p_symptomatic"])
+    background = priors.bounds(priors.positions["p_background"])
     whole = ((symptomatic.T == (0, 1)) & (background.T == (0, 1))).all(axis=1)
     # Other sites need a cap on a parameter only where S + B could pass 1.
     capped = ~whole & (symptomatic[1] + background[1] > 1) & (not overlap)
@@ -45,16 +42,10 @@ def program(problem: SurveyProblem, language: str) -> Program:
         "symptomatic_range": symptomatic[:, capped].T,
         "background_range": background[:, capped].T,
     }
-    free = np.flatnonzero(priors.free)
-    lower = np.array([priors.scalars[place].distribution.lower for place in free])
-    width = np.array([priors.scalars[place].distribution.upper for place in free]) - lower
-    data |= {"n_probit": len(free), "probit_at": free + 1}
-    data |= {"probit_lower": lower, "probit_width": width}
-
-    def initial(point: Point, rng: np.random.Generator) -> dict[str, Any]:
-        return {"probit": ndtri((priors.pack(point)[free] - lower) / width)}
-
-    return Program(data, apart=free, initial=initial)
+    probits = Probits(priors, np.flatnonzero(priors.free))
+    return Program(
+        data | probits.data(), apart=probits.places, initial=lambda start, _: probits.initial(start)
+    )
 
 
 def allowed_draw(problem: SurveyProblem, rng: np.random.Generator, central: float = 1.0) -> Point:

@@ -7,10 +7,7 @@ data {
   array[n_sites] int p_infected_at, p_symptomatic_at, p_background_at;
   array[n_sites] int sensitivity_at, specificity_at;
 
-  // The estimated parameters, and the range of each.
-  int<lower=0> n_probit;
-  array[n_probit] int probit_at;
-  vector[n_probit] probit_lower, probit_width;
+  #include probit_data.stan
 
   // The cells that hold somebody, out of the four vectors of sites laid end to end.
   int<lower=1> n_seen;
@@ -32,9 +29,6 @@ parameters {
 }
 transformed parameters {
   vector[n_theta] theta = theta_fixed;
-
-  // These posteriors often press against 0 or 1. On the probit scale they are then much nearer
-  // to normal than on Stan's logit scale, which leaves a long tail beside a steep wall.
   theta[probit_at] = probit_lower + probit_width .* Phi(probit);
 
   // The data fix s, an infected person's chance of symptoms, and may say little on how it
