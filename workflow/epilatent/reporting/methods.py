@@ -13,21 +13,22 @@ from epilatent.text import counted, listing
 
 _REFERENCES = {
     "stan": "Carpenter B, et al. (2017). Stan: a probabilistic programming language. "
-    "J Stat Softw 76(1):1–32.",
+    "J Stat Softw 76(1):1–32. doi:10.18637/jss.v076.i01.",
     "jags": "Plummer M (2003). JAGS: a program for analysis of Bayesian graphical models using "
     "Gibbs sampling. Proc 3rd Int Workshop on Distributed Statistical Computing.",
-    "arviz": "Kumar R, et al. (2019). ArviZ: a unified library for exploratory analysis of "
-    "Bayesian models in Python. J Open Source Softw 4(33):1143.",
+    "arviz": "Martin OA, et al. (2026). ArviZ: a modular and flexible library for exploratory "
+    "analysis of Bayesian models. J Open Source Softw 11(119):9889. doi:10.21105/joss.09889.",
     "rhat": "Vehtari A, et al. (2021). Rank-normalization, folding, and localization: an improved "
-    "R-hat for assessing convergence of MCMC. Bayesian Anal 16:667–718.",
+    "R-hat for assessing convergence of MCMC. Bayesian Anal 16:667–718. doi:10.1214/20-BA1221.",
     "fit": "Gelman A, Meng XL, Stern H (1996). Posterior predictive assessment of model fitness "
     "via realized discrepancies. Stat Sin 6:733–807.",
     "prior_sensitivity": "Kallioinen N, et al. (2024). Detecting and diagnosing prior and "
-    "likelihood sensitivity with power-scaling. Stat Comput 34:57.",
+    "likelihood sensitivity with power-scaling. Stat Comput 34:57. doi:10.1007/s11222-023-10366-5.",
     "comparison": "Vehtari A, Gelman A, Gabry J (2017). Practical Bayesian model evaluation using "
-    "leave-one-out cross-validation and WAIC. Stat Comput 27:1413–1432.",
+    "leave-one-out cross-validation and WAIC. Stat Comput 27:1413–1432. "
+    "doi:10.1007/s11222-016-9696-4.",
     "snakemake": "Mölder F, et al. (2021). Sustainable data analysis with Snakemake. "
-    "F1000Research 10:33.",
+    "F1000Research 10:33. doi:10.12688/f1000research.29032.2.",
 }
 _CHECKS = {
     "fit": "checked the fit against posterior predictive simulations (Gelman et al. 1996)",
@@ -128,5 +129,5 @@ def _sampling(plan: Plan, outcomes: Sequence[Outcome], versions: Mapping[str, st
         f"We sampled the posterior with {'; and with '.join(runs)}. Convergence required a "
         f"rank-normalised R-hat of at most {gate.max_rhat:g}, bulk and tail effective sample "
         f"sizes of at least {gate.min_ess:g}{divergences} (Vehtari et al. 2021), computed with "
-        f"ArviZ (Kumar et al. 2019); {met}."
+        f"ArviZ (Martin et al. 2026); {met}."
     )

@@ -104,7 +104,7 @@ WORDING: Wording[Settings, Programme] = Wording(
     advice=advice,
     references=[
         "Madouasse A, et al. (2022). A modelling framework for the prediction of the herd-level "
-        "probability of infection from longitudinal data. Peer Community Journal. "
+        "probability of infection from longitudinal data. Peer Community Journal 2. "
         "doi:10.24072/pcjournal.80."
     ],
     captions={

@@ -69,7 +69,7 @@ WORDING: Wording[Settings, Contacts] = Wording(
     methods=methods,
     advice=advice,
     references=[
-        "McIntosh AI, et al. (2017). Extensions to Bayesian generalized linear mixed effects "
+        "McIntosh A, et al. (2017). Extensions to Bayesian generalized linear mixed effects "
         "models for household tuberculosis transmission. Statistics in Medicine."
     ],
     captions={

@@ -144,7 +144,8 @@ WORDING: Wording[Settings, Study] = Wording(
     advice=advice,
     references=[
         "Tsang TK, et al. (2014). Association between antibody titers and protection against "
-        "influenza virus infection within households. J Infect Dis 210:684–692."
+        "influenza virus infection within households. J Infect Dis 210:684–692. "
+        "doi:10.1093/infdis/jiu186."
     ],
     captions={
         "attack_rates": "Observed secondary attack rates among the contacts at risk, with 95% "

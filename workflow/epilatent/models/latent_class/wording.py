@@ -146,15 +146,17 @@ WORDING: Wording[Settings, Study] = Wording(
     references=[
         "Joseph L, Gyorkos TW, Coupal L (1995). Bayesian estimation of disease prevalence and the "
         "parameters of diagnostic tests in the absence of a gold standard. Am J Epidemiol "
-        "141:263–272.",
+        "141:263–272. doi:10.1093/oxfordjournals.aje.a117428.",
         "Hui SL, Walter SD (1980). Estimating the error rates of diagnostic tests. Biometrics "
-        "36:167–171.",
+        "36:167–171. doi:10.2307/2530508.",
         "Dendukuri N, Joseph L (2001). Bayesian approaches to modeling the conditional dependence "
-        "between multiple diagnostic tests. Biometrics 57:158–167.",
+        "between multiple diagnostic tests. Biometrics 57:158–167. "
+        "doi:10.1111/j.0006-341X.2001.00158.x.",
         "Qu Y, Tan M, Kutner MH (1996). Random effects models in latent class analysis for "
-        "evaluating accuracy of diagnostic tests. Biometrics 52:797–810.",
+        "evaluating accuracy of diagnostic tests. Biometrics 52:797–810. doi:10.2307/2533043.",
         "Kostoulas P, et al. (2017). STARD-BLCM: Standards for the Reporting of Diagnostic "
-        "accuracy studies that use Bayesian Latent Class Models. Prev Vet Med 138:37–47.",
+        "accuracy studies that use Bayesian Latent Class Models. Prev Vet Med. "
+        "doi:10.1016/j.prevetmed.2017.01.006.",
     ],
     captions={
         "patterns": (
