@@ -10,7 +10,6 @@ analyses:
     model: serosurvey
     design: {people: {a: 557}}
     truth: {<<: *survey_truth, sensitivity: 0.95, specificity: 0.96}
-    checks: {fit: false, prior_sensitivity: false}
     grid:
       priors.sensitivity: {from: 0.802, to: 1.0, step: 0.002}
       priors.specificity: {from: 0.804, to: 1.0, step: 0.004}

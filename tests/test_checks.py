@@ -175,3 +175,20 @@ def test_simulating_on_the_users_design_enlarged():
 def test_a_missing_true_value_is_asked_for():
     with pytest.raises(InputError, match=r"truth\.p_background is needed"):
         simulate_frames(settings_of(ZIKA | {"truth": {"p_infected": 0.5, "p_symptomatic": 0.4}}), 1)
+
+
+def test_a_large_grid_is_answered_by_its_range_and_the_cells_that_lean():
+    flat, tight = {"beta": [1, 1]}, {"beta": [300, 700]}
+    grid = {
+        "priors.specificity": [0.94, 0.96, 0.98, 1.0],
+        "priors.p_infected": {"values": {"flat": flat, "tight": tight}},
+    }
+    counts = {"pos_symptomatic": 156, "pos_asymptomatic": 258, "neg_symptomatic": 27}
+    data = pd.DataFrame([counts | {"site": "Yap", "neg_asymptomatic": 116}])
+    analysis = {"model": "serosurvey", "priors": {"sensitivity": 0.95}, "grid": grid}
+    results = epilatent.fit(analysis | {"checks": {"fit": False}}, data)
+    (answer,) = results.findings["answers"]
+    medians = results.summary.set_index("parameter").loc["p_infected[Yap]", "median"]
+    assert f"from {medians.min():.3f} to {medians.max():.3f} for p_infected[Yap]" in answer["text"]
+    assert "p_background" not in answer["text"]
+    assert "leans on its priors in 4 of the 8 cells" in answer["reliance"]

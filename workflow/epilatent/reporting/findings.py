@@ -59,8 +59,9 @@ def answers(plan: Plan, outcomes: Sequence[Outcome]) -> list[dict[str, str]]:
             {"cell": describe_cell(o.labels), "text": o.answer, "reliance": o.reliance}
             for o in cells
         ]
-    medians = pd.concat([o.record.summary["median"].reindex(o.headline) for o in cells])
-    ranges = medians.groupby(level=0, sort=False).agg(["min", "max"])
+    headline = list(dict.fromkeys(name for o in cells for name in o.headline))
+    medians = pd.concat([o.record.summary for o in cells])["median"]
+    ranges = medians.groupby(level=0).agg(["min", "max"]).loc[headline]
     spans = [
         f"from {number(low)} to {number(high)} for {name}"
         for name, low, high in ranges.itertuples()
@@ -71,17 +72,14 @@ def answers(plan: Plan, outcomes: Sequence[Outcome]) -> list[dict[str, str]]:
     )
     reliance = ""
     if plan.settings.checks.prior_sensitivity:
-        leaning = sum(_leans(outcome) for outcome in cells)
+        table = pd.concat({o.cell: o.tables["prior_sensitivity"] for o in cells})
+        leans = table["parameter"].isin(headline) & table["leans_on_prior"].astype(bool)
+        leaning = len(table[leans].index.unique(0))
         reliance = (
             "The spread shows how much the answer depends on those settings. Apart from them, "
             f"a headline estimate leans on its priors in {leaning:,} of the {len(cells):,} cells."
         )
     return [{"cell": "", "text": text, "reliance": reliance}]
-
-
-def _leans(outcome: Outcome) -> bool:
-    table = outcome.tables["prior_sensitivity"]
-    return bool(table.loc[table["parameter"].isin(outcome.headline), "leans_on_prior"].any())
 
 
 def merge_messages(by_cell: Iterable[tuple[dict[str, str], Iterable[str]]]) -> list[str]:
