@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from measure import EPILATENT, heading, measure, row, run_analysis
+from measure import EPILATENT, Cost, heading, measure, row, run_analysis
 
 import epilatent
 from epilatent.config.plan import Plan
@@ -71,7 +71,7 @@ def sampler(scratch: Path, only: list[str]) -> None:
 
 
 def engines(scratch: Path, only: list[str]) -> None:
-    """One attempt on each engine through `epilatent run --no-report`, on one core."""
+    """One attempt on each engine through `epilatent run --no-report`, one job at a time."""
     heading("Work", "Engine", "ESS per CPU s", "Passed at once", "Seconds", "CPU s", "Peak MB")
     known = ["stan", "jags", *["cmdstan"] * bool(find_cmdstan())]
     chosen = [engine for engine in known if engine in only] or known
@@ -89,6 +89,10 @@ def engines(scratch: Path, only: list[str]) -> None:
             )
 
 
+def _middle(costs: list[Cost]) -> Cost:
+    return sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
+
+
 def commands(scratch: Path, only: list[str]) -> None:
     """On two cores, against a Snakemake run that has nothing to do."""
     plans = load_config(EXAMPLES).plans
@@ -97,6 +101,7 @@ def commands(scratch: Path, only: list[str]) -> None:
     smalls = [run_analysis(scratch / f"small{n}", "small", small, *options) for n in range(3)]
     idle = [sys.executable, "-m", "snakemake", "-s", str(SNAKEFILE), "-c2", "estimates"]
     nothing = statistics.median(measure(idle, scratch / "small0").seconds for _ in range(5))
+    direct = [measure([*idle, "--forceall"], scratch / "small0") for _ in range(3)]
     (scratch / "bare").mkdir()
     (scratch / "bare" / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")
     bare = statistics.median(
@@ -105,7 +110,8 @@ def commands(scratch: Path, only: list[str]) -> None:
     analyses = {name: _located(plan) for name, plan in plans.items()}
     (scratch / "config.yaml").write_text(json.dumps({"analyses": analyses}))
     costs = {
-        "One small analysis, --no-report": sorted(smalls, key=lambda cost: cost.seconds)[1],
+        "One small analysis, --no-report": _middle(smalls),
+        "The same, as `snakemake estimates`": _middle(direct),
         "The default run, with reports": measure([*EPILATENT, "run", "--cores", "2"], scratch),
     }
     heading("Command", "Seconds", "× this workflow's no-op", "× a bare one", "Peak MB")
