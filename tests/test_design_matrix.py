@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pydantic import ValidationError
+from pydantic import Field, ValidationError
 
 from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.read import Read
@@ -23,7 +23,7 @@ from epilatent.reading import read_table
 
 
 class Options(Section):
-    categorical: Categorical
+    categorical: Categorical = Field(default_factory=dict)
 
 
 def table_of(**columns):
