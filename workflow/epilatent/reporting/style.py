@@ -80,7 +80,7 @@ def forest(
         ax.hlines(heights, rows["lower"], rows["upper"], color=colour, linewidth=1.5)
         ax.plot(rows["median"], heights, marker, color=colour, markersize=4, label=title)
     if reference is not None:
-        ax.axvline(reference, color=GREY, linestyle=":", zorder=0)
+        ax.axvline(reference, color=GREY, linestyle=":", zorder=1)
     ax.set_yticks(range(len(labels)), list(labels.values()))
     ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     ax.grid(axis="x", color="0.92")
@@ -119,7 +119,8 @@ def log_scale(ax: Axes, axis: str = "x") -> None:
     ticks = getattr(ax, f"{axis}axis")
     low, high = ticks.get_view_interval()
     steps: Sequence[float] = (1, 2, 5) if high / low < 300 else (1,)
-    ticks.set_major_locator(MaxNLocator(5) if high / low < 5 else LogLocator(subs=steps))
+    even = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10])  # steps that land on 1
+    ticks.set_major_locator(even if high / low < 5 else LogLocator(subs=steps))
     ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     ticks.set_minor_formatter(NullFormatter())
 
