@@ -93,7 +93,7 @@ def ratio_forest(
     figure, axes = panels(height=forest_height(len(labels), len(groups)))
     ax = axes[0, 0]
     forest(ax, groups, labels, reference=1)
-    log_scale(ax)
+    _log_scale(ax)
     ax.set_xlabel(title)
     legend_below(figure, ax)
     return figure, ax
@@ -113,10 +113,10 @@ def legend_below(figure: Figure, ax: Axes, title: str | None = None, columns: in
         )
 
 
-def log_scale(ax: Axes, axis: str = "x") -> None:
-    """A log axis with plain numbers, since formulas are off. Call it after drawing."""
-    ax.set(**{f"{axis}scale": "log"})
-    ticks = getattr(ax, f"{axis}axis")
+def _log_scale(ax: Axes) -> None:
+    """A log x axis with plain numbers, since formulas are off. Call it after drawing."""
+    ax.set_xscale("log")
+    ticks = ax.xaxis
     low, high = ticks.get_view_interval()
     steps: Sequence[float] = (1, 2, 5) if high / low < 300 else (1,)
     even = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10])  # steps that land on 1

@@ -78,7 +78,7 @@ def _fork_for(connection: socket.socket) -> list[str] | None:
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
-    prepare_process()
+    prepare_process()  # again, as the job's environment has replaced the thread limits
     tempfile.tempdir = None
     return list(arguments)
 

@@ -103,14 +103,15 @@ def _for_stan(
         fit_curves(problem, products, point), key=lambda one: np.isinf(priors[one.place].lower)
     )
     places = np.array([curve.place for curve in curves], dtype=int)
-    boxed = [priors[place] for place in places if np.isfinite(priors[place].lower)]
+    lower, upper = problem.priors.bounds(places)
+    boxed = np.isfinite(lower)
     data |= {
         "n_curved": len(curves),
-        "n_boxed": len(boxed),
+        "n_boxed": int(boxed.sum()),
         "n_knots": len(KNOTS) * len(curves),
         "curved_at": places + 1,
-        "box_lower": np.array([prior.lower for prior in boxed]),
-        "box_width": np.array([prior.upper - prior.lower for prior in boxed]),
+        "box_lower": lower[boxed],
+        "box_width": (upper - lower)[boxed],
         "knot_width": KNOT_WIDTH,
         "knots": np.tile(KNOTS, len(curves)),
         "knot_curve": np.repeat(np.arange(len(curves)), len(KNOTS)) + 1,

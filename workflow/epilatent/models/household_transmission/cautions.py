@@ -3,9 +3,7 @@
 import numpy as np
 
 from epilatent.models.household_transmission import serial_interval
-from epilatent.models.household_transmission.settings import (
-    Settings,
-)
+from epilatent.models.household_transmission.settings import Settings
 from epilatent.models.household_transmission.study import Study
 from epilatent.text import counted, listing
 

@@ -17,10 +17,7 @@ from epilatent.models.household_transmission.attack_rates import attack_rates
 from epilatent.models.household_transmission.cautions import doubts_about, special_cases
 from epilatent.models.household_transmission.people import People, covariate_names, read_people
 from epilatent.models.household_transmission.profiles import find_profiles
-from epilatent.models.household_transmission.settings import (
-    Options,
-    Settings,
-)
+from epilatent.models.household_transmission.settings import Options, Settings
 from epilatent.models.household_transmission.study import Study
 from epilatent.reading import Table
 from epilatent.sources import Sources

@@ -8,6 +8,7 @@ from numpy.random import Generator
 from scipy.special import logsumexp, ndtri
 
 from epilatent.arrays import Array, Values, Variable, chunks, count_draws, ratios, take
+from epilatent.merging import starts
 from epilatent.models.base import Units, fingerprint
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.completions import sampled_households, workload
@@ -86,7 +87,7 @@ def quadrature(by_case: bool) -> tuple[Array, Array]:
 
 def terms_by_household(study: Study, structure: Structure, drawn: Array | None = None) -> Terms:
     """Terms in which the k-th case of every household shares the k-th row of nodes."""
-    before = np.cumsum(study.infectious) - study.infectious
+    before = starts(study.infectious)
     return build_terms(study, structure, before - before[study.first][study.household], drawn)
 
 

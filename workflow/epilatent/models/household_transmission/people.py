@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epilatent.arrays import Array
-from epilatent.design_matrix import (
-    columns_of,
-    read_covariate,
-)
+from epilatent.design_matrix import columns_of, read_covariate
 from epilatent.errors import InputError
 from epilatent.merging import numbered
 from epilatent.models.household_transmission.settings import (
