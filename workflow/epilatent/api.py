@@ -15,7 +15,6 @@ import pandas as pd
 from epilatent.config.run import parse_config
 from epilatent.engines.cmdstan_install import require_cmdstan
 from epilatent.errors import InputError, suggest
-from epilatent.paths import NOTEBOOK
 from epilatent.steps import gathering, preparation, presentation, sampling
 from epilatent.steps.lock import hold
 from epilatent.steps.schedule import Schedule
@@ -38,7 +37,7 @@ def fit(
 
     `data` replaces the analysis's data file. A map of frames replaces several: the main one is
     `data`, and a risk factor's goes by its name. Results are kept in `folder`, or else until
-    Python exits; `report` adds the figures and report.html. With the same seed, the estimates
+    Python exits; `report` adds figures, report.html and `notebooks`. With the same seed, estimates
     are the workflow's. A fit that misses its gate gives a warning and `converged` false.
     """
     written = json.loads(json.dumps(dict(analysis), default=_plain))
@@ -62,7 +61,7 @@ def fit(
     out, batches = Folder(path), Schedule(plan).batches
     with hold(path):
         studies = preparation.read_studies(plan, frames)  # bad data leave old results alone
-        out.retire_after("prepare", index=False)
+        out.retire()
         preparation.store_studies(out, studies)
         preparation.priors(out)
         for batch in batches:
@@ -71,7 +70,9 @@ def fit(
         gathering.tables(out, *batches)
         if report:
             presentation.figures(out, *batches)
-            presentation.report(out, str(NOTEBOOK))
+            presentation.report(out)
+            for notebook in plan.settings.notebooks:
+                presentation.run_notebook(out, Path(notebook))
         shutil.rmtree(out.work)
     results = load(path)
     for failure in results.findings["failures"]:

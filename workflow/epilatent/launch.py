@@ -5,24 +5,26 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
+from snakemake.common.configfile import load_configfile
+from snakemake.io import ancient
+
 from epilatent.config.run import Run, parse_config
-from epilatent.config.run_files import default_config, read_configs
+from epilatent.config.run_files import default_config, read_configs, reread
 from epilatent.engines.cmdstan_install import require_cmdstan
 from epilatent.errors import InputError
 from epilatent.steps.lock import hold
 from epilatent.steps.preloading import start_server
-from epilatent.steps.schedule import Schedule, file_hash
+from epilatent.steps.request import Request, shared_stamp
+from epilatent.steps.schedule import Schedule
 from epilatent.store.atomic import remove, write_json
 from epilatent.store.folder import Folder
-
-_HASHED_BYTES = 200_000_000
-"""Hashing a larger file would slow every start."""
+from epilatent.store.stamps import Stamp
 
 
 def _tell_launcher(message: dict[str, Any]) -> bool:
@@ -75,6 +77,8 @@ class Launch:
     workflow: Any
     run: Run
     _lock: IO[str] | None = field(default=None, init=False)
+    _requests: dict[str, Request] = field(default_factory=dict, init=False)
+    _started: bool = field(default=False, init=False)
 
     @classmethod
     def of(cls, workflow: Any, config: dict[str, Any]) -> "Launch":
@@ -87,12 +91,15 @@ class Launch:
                 files = files or [default_config()]
                 written = read_configs(files, workflow.config_settings.config)
                 source = " + ".join(map(str, files))
+            else:
+                hosts = [Path(path) for path in workflow.configfiles]
+                written = reread(written, {path: load_configfile(path) for path in hosts})
             launch = cls(workflow, parse_config(written, source))
             if any("cmdstan" in plan.settings.engine for plan in launch.run.plans.values()):
                 require_cmdstan()
         os.environ["EPILATENT_CONFIG"] = source
         logging.getLogger("snakemake.logging").addFilter(_explain_failed_commands)
-        if launch._announce(started=False) and workflow.output_settings.quiet:
+        if launch._announce() and workflow.output_settings.quiet:
             logging.getLogger("snakemake.logging").addFilter(_is_news)
         return launch
 
@@ -100,23 +107,47 @@ class Launch:
     def schedules(self) -> dict[str, Schedule]:
         return {name: Schedule(plan) for name, plan in self.run.plans.items()}
 
-    @property
-    def cmdstan(self) -> str:
-        return str(require_cmdstan())
+    def request(self, name: str) -> Request:
+        if name not in self._requests:
+            self._requests[name] = Request.of(self.run.plans[name])
+        return self._requests[name]
 
     def targets(self, target: str | None) -> list[str]:
+        self._announce()  # by now Snakemake knows whether it is to run jobs
         with _without_traceback():
             return self.run.require(target)
 
-    def inputs(self, name: str) -> list[str]:
+    def data(self, name: str) -> list[str]:
         """A missing file is left for `prepare` to report, so that other analyses still run."""
-        return [p for p in self.schedules[name].files if self._is_made(p) or Path(p).is_file()]
+        return [path for path in self.schedules[name].files if Path(path).is_file()]
 
-    def hashes(self, name: str) -> list[str]:
-        """Snakemake goes by a file's time, and would miss one replaced by an older copy."""
-        paths = [Path(path) for path in self.inputs(name) if not self._is_made(path)]
-        sizes = {path: path.stat().st_size for path in paths}
-        return [file_hash(p) if size < _HASHED_BYTES else str(size) for p, size in sizes.items()]
+    def inputs(
+        self, name: str, job: Iterable[str], output: Path, earlier: Iterable[Path | str]
+    ) -> list[Any]:
+        """The inputs of one analysis's job, which is a step and its arguments. See `_inputs`."""
+        made = [path for path in self.schedules[name].files if self._is_made(path)]
+        earlier = [path for path in earlier if str(path) not in made]
+        if not self.workflow.is_main_process:  # a cluster job, which is told what to run
+            return [*made, *earlier]
+        stamp = self.request(name).stamp(Folder(self.run.results / name), *job)
+        # Data that a host's rule makes may be about to change, so Snakemake judges those.
+        return [*made, *self._inputs(stamp, output, earlier)]
+
+    def shared_inputs(self, job: Iterable[str], output: Path, earlier: Iterable[Path]) -> list[Any]:
+        """These jobs are quick, or have no inputs, so they also follow whatever runs earlier."""
+        self._inputs(shared_stamp(Folder(self.run.results), *job), output, ())
+        return list(earlier)
+
+    def _inputs(self, stamp: Stamp, output: Path, earlier: Iterable[Path | str]) -> list[Any]:
+        """Have a job run just when its stamp does not hold, whatever the clocks and metadata say.
+
+        Snakemake never looks at whether a job is forced once a job upstream has to run. So
+        `earlier` holds an output of every job upstream, any of which then sets this one off.
+        """
+        if stamp.holds():
+            return [ancient(str(path)) for path in earlier]
+        self.workflow.dag.forcefiles.add(str(output))
+        return list(earlier)
 
     def _is_made(self, path: str) -> bool:
         return any(rule.is_producer(path) for rule in self.workflow.rules)
@@ -126,11 +157,9 @@ class Launch:
             self._lock = hold(self.run.results)
         for path in (self.run.results, *(self.run.results / name for name in self.run.plans)):
             remove(Folder(path).errors)
-        # Steps do this as they start, but a fit never starts if its program fails to compile.
-        for job in self.workflow.dag.needrun_jobs():
-            if job.rule.name == "fit":
-                Folder(self.run.results / job.wildcards.analysis).retire_after("fit")
-        if not self._announce(started=True):  # `epilatent run` has started one, and sooner
+        self._started = True
+        # `epilatent run` has started a server already, and sooner.
+        if not self._announce() and not self.workflow.touch:
             start_server()
 
     def fail(self) -> None:
@@ -142,19 +171,22 @@ class Launch:
             with contextlib.suppress(OSError):
                 write_index(self.run.results, self.run.names("estimates"))
 
-    def _announce(self, started: bool) -> bool:
-        run = self.run
+    def _announce(self) -> bool:
+        if "EPILATENT_LAUNCHED" not in os.environ or not self.workflow.is_main_process:
+            return False
+        run, workflow = self.run, self.workflow
         targets = {"default": run.default_targets(), "planning": ["planning"]}
         targets["calibration"] = ["calibration"]
         return _tell_launcher(
             {
-                "started": started,
+                "executes": workflow.executor_plugin is not None and not workflow.dryrun,
+                "started": self._started,
                 "workdir": str(Path.cwd()),
-                "results": str(run.results.absolute()),
-                "analyses": list(run.plans),
-                "findings": {
-                    key: [str(path.absolute()) for name in names for path in run.findings(name)]
-                    for key, names in targets.items()
+                "results": str(run.results),
+                "requests": {name: asdict(self.request(name)) for name in run.plans},
+                "answers": {
+                    key: [(name, target) for target in own for name in run.names(target)]
+                    for key, own in targets.items()
                 },
             }
         )

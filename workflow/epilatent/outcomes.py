@@ -1,6 +1,6 @@
 """All that is kept of a fit besides its draws: its tables, its checks and its words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -44,10 +44,6 @@ def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
         tables["prior_sensitivity"] = prior_sensitivity(fit)
         warnings += conflict_warnings(tables["prior_sensitivity"])
         on_priors = reliance(tables["prior_sensitivity"], headline)
-    if settings.published:
-        tables["published"] = _beside_published(fit)
-        if unknown := [name for name in settings.published if name not in fit.summary.index]:
-            warnings.append(f"published names {', '.join(unknown)}, which this fit does not have.")
     compared = settings.checks.comparison and cell.labels
     return Outcome(
         cell=cell.index,
@@ -63,10 +59,18 @@ def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
     )
 
 
-def _beside_published(fit: Fit[Any, Any]) -> pd.DataFrame:
-    ends = ["median", "lower", "upper"]
-    published = pd.DataFrame.from_dict(fit.problem.settings.published, orient="index", columns=ends)
-    ours = fit.summary.reindex(published.index)[ends]
+def beside_published(outcome: Outcome, stated: dict[str, tuple[float, float, float]]) -> Outcome:
+    if not stated:
+        return outcome
+    ends, summary = ["median", "lower", "upper"], outcome.record.summary
+    published = pd.DataFrame.from_dict(stated, orient="index", columns=ends)
+    ours = summary.reindex(published.index)[ends]
     table = ours.join(published.add_prefix("published_"))
     table["largest_difference"] = (ours - published).abs().max(axis=1)
-    return table.rename_axis("parameter").reset_index()
+    unknown = [name for name in stated if name not in summary.index]
+    warning = f"published names {', '.join(unknown)}, which this fit does not have."
+    return replace(
+        outcome,
+        tables=outcome.tables | {"published": table.rename_axis("parameter").reset_index()},
+        warnings=outcome.warnings + [warning] * bool(unknown),
+    )

@@ -8,8 +8,8 @@ except ModuleNotFoundError as missing:
         f"Error: {missing}. This workflow needs the epilatent package beside Snakemake: "
         "run `make setup` and use .venv/bin/snakemake, or pip install the checkout."
     )
-from epilatent.paths import NOTEBOOK
-from epilatent.steps.schedule import indices, program_files
+from epilatent.steps.request import as_text
+from epilatent.steps.schedule import indices
 
 LAUNCH = Launch.of(workflow, config)
 RUN = LAUNCH.run
@@ -17,7 +17,19 @@ RESULTS = RUN.results
 FOLDER = RESULTS / "{analysis}"
 WORK = FOLDER / ".work"
 SHARED_WORK = RESULTS / ".work"
-PYTHON = sys.executable
+
+
+class Unrecorded:
+    """A param that Snakemake does not compare with the last run's. Stamps decide what reruns."""
+
+    def __init__(self, text):
+        self.text = text
+
+    def __str__(self):
+        return self.text
+
+
+PYTHON = Unrecorded(sys.executable)
 
 
 wildcard_constraints:
@@ -26,6 +38,7 @@ wildcard_constraints:
     span=r"\d+-\d+",
     model=r"\w+",
     program=r"\w+",
+    notebook=r"[^/]+",
     target="planning|calibration",
     scope="reports|estimates|planning|calibration",
 
@@ -55,28 +68,72 @@ def engine(wildcards):
     return batch.partition("-")[0] if batch else schedule(wildcards).plan.settings.engine[0]
 
 
-def data_files(wildcards):
-    return LAUNCH.inputs(wildcards.analysis)
+def request(wildcards):
+    return Unrecorded(as_text(schedule(wildcards).plan))
 
 
-def data_hashes(wildcards):
-    return LAUNCH.hashes(wildcards.analysis)
+def compiled(name):
+    """The programs that CmdStan needs built. The embedded engines read theirs as they start."""
+    own = LAUNCH.schedules[name]
+    builds = SHARED_WORK / "cmdstan" / own.plan.settings.model
+    return [builds / p for p in own.programs] if "cmdstan" in own.plan.settings.engine else []
 
 
-def programs(wildcards):
-    """The sources for an embedded engine, and the compiled programs for CmdStan."""
-    plan = schedule(wildcards)
-    if engine(wildcards) != "cmdstan":
-        return program_files(plan.plan.settings.model, engine(wildcards))
-    return [SHARED_WORK / "cmdstan" / plan.plan.settings.model / name for name in plan.programs]
+def stages(name):
+    """Step: an output of each job that it comes after."""
+    top = RESULTS / name
+    configured = [top / ".work/request.json"]
+    prepared = [*configured, top / ".work/prepared.pickle"]
+    reviewed = [*prepared, top / ".work/review.json", *compiled(name)]
+    fitted = [*reviewed, *(top / ".work/fits" / b for b in LAUNCH.schedules[name].batches)]
+    gathered = [*fitted, top / "findings.json", top / "tables"]
+    drawn = [*gathered, top / "figures"]
+    return {
+        "prepare": configured,
+        "priors": prepared,
+        "fit": reviewed,
+        "check": fitted,
+        "tables": fitted,
+        "figures": gathered,
+        "report": drawn,
+        "user_notebook": drawn,
+        "simulate": [*configured, *compiled(name)],
+    }
+
+
+def earlier(name, wildcards):
+    if name == "configure":
+        return LAUNCH.data(wildcards.analysis)
+    if name == "conclude":
+        return [*stages(wildcards.analysis)["simulate"], *span_files(wildcards)]
+    return stages(wildcards.analysis)[name]
+
+
+def inputs(name, output, *arguments):
+    """The inputs of a step, given one of its outputs. It runs if its stamp does not hold."""
+
+    def of_job(wildcards):
+        job = [name, *(wildcards[argument] for argument in arguments)]
+        made = RESULTS / wildcards.analysis / output.format(**wildcards)
+        return LAUNCH.inputs(wildcards.analysis, job, made, earlier(name, wildcards))
+
+    return of_job
+
+
+def program_inputs(wildcards):
+    built = SHARED_WORK / "cmdstan" / wildcards.model / wildcards.program
+    return LAUNCH.shared_inputs(["compile_program", wildcards.model, wildcards.program], built, [])
+
+
+def reports(_):
+    names = RUN.names("estimates")
+    pages = [RESULTS / name / "report.html" for name in names]
+    upstream = [path for name in names for path in stages(name)["report"]]
+    return LAUNCH.shared_inputs(["index", *names], RESULTS / "index.html", [*pages, *upstream])
 
 
 def batches(wildcards):
     return schedule(wildcards).batches
-
-
-def batch_folders(wildcards):
-    return [RESULTS / wildcards.analysis / ".work" / "fits" / name for name in batches(wildcards)]
 
 
 def spans(wildcards):
@@ -111,8 +168,16 @@ def findings(wildcards):
 
 def before_gate(wildcards):
     """All that must be done first, so that a failing gate costs no result."""
-    if wildcards.scope in ("planning", "calibration"):
-        return [RESULTS / name / wildcards.scope for name in RUN.names(wildcards.scope)]
-    tables = [RESULTS / name / "tables" for name in RUN.names("estimates")]
-    index = [RESULTS / "index.html"] if wildcards.scope == "reports" else []
-    return [*findings(wildcards), *tables, *index]
+    scope = wildcards.scope
+    if scope in ("planning", "calibration"):
+        tops = [RESULTS / name for name in RUN.names(scope)]
+        done = [top / part for top in tops for part in (".work/request.json", scope)]
+    else:
+        done = [path for name in RUN.names("estimates") for path in stages(name)["figures"]]
+    if scope == "reports":
+        done.append(RESULTS / "index.html")
+        for name in RUN.names("estimates"):
+            own = LAUNCH.request(name).notebooks
+            done += [RESULTS / name / "notebooks" / f"{notebook}.html" for notebook in own]
+    passed = SHARED_WORK / "gate" / f"{scope}.passed"
+    return LAUNCH.shared_inputs(["gate", scope, *findings(wildcards)], passed, done)

@@ -2,10 +2,27 @@
 # Out: data_flow.csv, priors.csv, summary.csv, diagnostics.csv, draws/, tables/, provenance.json.
 
 
+rule configure:
+    """Store the analysis beside its results, and retire those of any other."""
+    input:
+        inputs("configure", ".work/request.json"),
+    output:
+        WORK / "request.json",
+    log:
+        FOLDER / "logs/configure.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+        request=request,
+    localrule: True
+    shell:
+        step("configure", with_request=True)
+
+
 rule prepare:
     """Read and check the data."""
     input:
-        data_files,
+        inputs("prepare", "data_flow.csv"),
     output:
         WORK / "prepared.pickle",
         FOLDER / "data_flow.csv",
@@ -14,21 +31,18 @@ rule prepare:
     params:
         python=PYTHON,
         folder=folder,
-        request=lambda wildcards: schedule(wildcards).request(),
-        data=data_hashes,
-        code=lambda wildcards: schedule(wildcards).code_version(),
     localrule: True
     resources:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        step("prepare", with_request=True)
+        step("prepare")
 
 
 rule priors:
     """Resolve each prior, and warn of what can be seen before sampling."""
     input:
-        WORK / "prepared.pickle",
+        inputs("priors", "priors.csv"),
     output:
         WORK / "review.json",
         FOLDER / "priors.csv",
@@ -48,7 +62,7 @@ rule priors:
 rule compile:
     """Build a program for CmdStan, once for all analyses and fits."""
     input:
-        lambda wildcards: program_files(wildcards.model, "cmdstan"),
+        program_inputs,
     output:
         SHARED_WORK / "cmdstan/{model}/{program}",
     log:
@@ -56,7 +70,6 @@ rule compile:
     params:
         python=PYTHON,
         folder=lambda _: str(RESULTS),
-        cmdstan=lambda _: LAUNCH.cmdstan,
     resources:
         mem_mb=lambda _, attempt: 4000 * attempt,
         runtime=lambda _, attempt: 20 * attempt,
@@ -67,9 +80,7 @@ rule compile:
 rule fit:
     """Fit a batch of grid cells on one engine, retrying those that miss the gate."""
     input:
-        WORK / "prepared.pickle",
-        WORK / "review.json",
-        programs,
+        inputs("fit", ".work/fits/{batch}", "batch"),
     output:
         directory(WORK / "fits/{batch}"),
     log:
@@ -88,9 +99,7 @@ rule fit:
 rule check:
     """Gather the fits, and judge their convergence and the agreement of engines."""
     input:
-        WORK / "prepared.pickle",
-        WORK / "review.json",
-        batch_folders,
+        inputs("check", "findings.json"),
     output:
         report(FOLDER / "summary.csv", category="{analysis}", labels={"result": "summary"}),
         report(FOLDER / "diagnostics.csv", category="{analysis}", labels={"result": "diagnostics"}),
@@ -114,8 +123,7 @@ rule check:
 rule tables:
     """Write the model's tables and those of the checks."""
     input:
-        WORK / "prepared.pickle",
-        batch_folders,
+        inputs("tables", "tables"),
     output:
         directory(FOLDER / "tables"),
     log:

@@ -1,14 +1,11 @@
 # In: the checked fits and their tables.
-# Out: figures/, report.ipynb, report.html, index.html, and the run's exit status.
+# Out: figures/, report.ipynb, report.html, notebooks/, index.html, and the run's exit status.
 
 
 rule figures:
     """Draw the model's figures, and those of priors, fit checks and chains."""
     input:
-        WORK / "prepared.pickle",
-        FOLDER / "draws",
-        FOLDER / "tables",
-        batch_folders,
+        inputs("figures", "figures"),
     output:
         report(
             directory(FOLDER / "figures"),
@@ -22,7 +19,6 @@ rule figures:
         python=PYTHON,
         folder=folder,
         batches=batches,
-        code=lambda wildcards: schedule(wildcards).code_version(drawing=True),
     resources:
         mem_mb=memory,
         runtime=minutes,
@@ -35,11 +31,9 @@ rule figures:
 rule notebook:
     """Run the report's notebook with papermill, and export it."""
     input:
-        multiext(f"{FOLDER}/", "summary.csv", "diagnostics.csv", "priors.csv", "data_flow.csv"),
-        multiext(f"{FOLDER}/", "findings.json", "provenance.json", "tables", "figures"),
-        template=NOTEBOOK,
+        inputs("report", "report.html"),
     output:
-        FOLDER / "report.ipynb",
+        update(FOLDER / "report.ipynb"),  # else Snakemake would delete one that was edited
         report(FOLDER / "report.html", category="{analysis}", labels={"result": "report"}),
     log:
         FOLDER / "logs/report.log",
@@ -52,13 +46,36 @@ rule notebook:
     group:
         "presentation"
     shell:
-        step("report", "{input.template:q}")
+        step("report")
+
+
+rule user_notebook:
+    """Run one of the user's own notebooks on the results."""
+    input:
+        inputs("user_notebook", "notebooks/{notebook}.html", "notebook"),
+    output:
+        update(FOLDER / "notebooks/{notebook}.ipynb"),
+        report(
+            FOLDER / "notebooks/{notebook}.html",
+            category="{analysis}",
+            labels={"result": "{notebook}"},
+        ),
+    log:
+        FOLDER / "logs/notebook-{notebook}.log",
+    params:
+        python=PYTHON,
+        folder=folder,
+    resources:
+        mem_mb=memory,
+        runtime=minutes,
+    shell:
+        step("user_notebook", "{wildcards.notebook:q}")
 
 
 rule index:
     """List every analysis with its verdict."""
     input:
-        [RESULTS / name / "report.html" for name in RUN.names("estimates")],
+        reports,
     output:
         RESULTS / "index.html",
     log:

@@ -5,8 +5,7 @@
 rule simulate:
     """Simulate and refit a batch of replicates."""
     input:
-        data_files,
-        programs,
+        inputs("simulate", ".work/{target}/{span}.pickle", "target", "span"),
     output:
         WORK / "{target}/{span}.pickle",
     log:
@@ -14,20 +13,17 @@ rule simulate:
     params:
         python=PYTHON,
         folder=folder,
-        request=lambda wildcards: schedule(wildcards).request(wildcards.target),
-        data=data_hashes,
-        code=lambda wildcards: schedule(wildcards).code_version(),
     resources:
         mem_mb=memory,
         runtime=minutes,
     shell:
-        step("simulate", "{wildcards.target} {wildcards.span}", with_request=True)
+        step("simulate", "{wildcards.target} {wildcards.span}")
 
 
 rule conclude:
     """Summarise the replicates."""
     input:
-        span_files,
+        inputs("conclude", "{target}", "target"),
     output:
         report(
             directory(FOLDER / "{target}"),

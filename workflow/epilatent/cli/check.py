@@ -3,6 +3,7 @@
 import argparse
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,9 @@ def _check(plan: Plan) -> None:
     model = get_model(settings.model)
     if "cmdstan" in settings.engine:
         require_cmdstan()
+    for path in settings.notebooks:
+        if not Path(path).is_file():
+            raise InputError(f"{plan.place}.notebooks: there is no file {path}. Correct its path.")
     if settings.data:
         studies = read_studies(plan)
         variants = list(studies.variants.values())

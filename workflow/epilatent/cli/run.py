@@ -48,6 +48,13 @@ def split_arguments(words: list[str]) -> tuple[list[str], list[str]]:
     return ours, theirs
 
 
+def _has_any(words: list[str], flags: set[str]) -> bool:
+    """As Snakemake reads them: `-np` is two flags, and `--dry` will do for `--dry-run`."""
+    letters = {f"-{letter}" for w in words if re.fullmatch(r"-[a-zA-Z]+", w) for letter in w[1:]}
+    long = [word.partition("=")[0] for word in words if word.startswith("--")]
+    return bool(letters & flags) or any(flag.startswith(word) for flag in flags for word in long)
+
+
 def _profile(name: str) -> str:
     if name != "slurm" or Path(name).exists():
         return name
@@ -73,9 +80,9 @@ def main(options: argparse.Namespace) -> int:
         command += ["--profile", _profile(options.profile)]
     if options.cores or not options.profile:
         command += ["--cores", options.cores or "all"]
-    if not set(options.passed_on) & (_NO_JOBS | _VERBOSE):
+    if not _has_any(options.passed_on, _NO_JOBS | _VERBOSE):
         command += ["--quiet", "rules", "host"]
-    if not set(options.passed_on) & _NO_JOBS:
+    if not _has_any(options.passed_on, _NO_JOBS):
         start_server()
 
     # The Snakefile leaves word here of what it set out to do, or of why it could not.
@@ -93,7 +100,7 @@ def main(options: argparse.Namespace) -> int:
         return Exit.INTERRUPTED
     if "error" in told:
         raise InputError(told["error"])
-    if not told or set(options.passed_on) & _NO_JOBS:
+    if not told or not told["executes"]:
         return Exit.FAILED if snakemake.returncode else Exit.OK
     return _conclude(told, options, snakemake.returncode)
 
@@ -111,10 +118,11 @@ def _wait(snakemake: "subprocess.Popen[bytes]") -> bool:
 
 
 def _conclude(told: dict[str, Any], options: argparse.Namespace, returncode: int) -> Exit:
+    from epilatent.steps.request import Request
     from epilatent.steps.status import recorded_errors
     from epilatent.store.folder import Folder
 
-    results = Path(told["results"])
+    results = Path(told["workdir"], told["results"])
     if returncode and not told["started"]:
         if any(Path(told["workdir"]).glob(".snakemake/locks/*")):
             print(
@@ -123,15 +131,29 @@ def _conclude(told: dict[str, Any], options: argparse.Namespace, returncode: int
                 file=sys.stderr,
             )
         return Exit.FAILED
-    wanted = told["findings"][options.target or "default"]
-    missed = False
-    for path in map(Path, wanted):
-        with contextlib.suppress(FileNotFoundError):
-            missed |= _tell(read_json(path), path.parent)
-    if (results / "index.html").exists() and len(wanted) > 1 and not options.target:
+    wanted = told["answers"][options.target or "default"]
+    missed, absent = False, []
+    for name, target in wanted:
+        request, folder = Request(**told["requests"][name]), Folder(results / name)
+        job = ["check"] if target == "estimates" else ["conclude", target]
+        with contextlib.chdir(told["workdir"]):
+            if request.changed_files() or not request.stamp(folder, *job).holds():
+                absent.append(name)
+                continue
+            pages = [["report"], *(["user_notebook", own] for own in request.notebooks)]
+            stamps = [request.stamp(folder, *page) for page in pages if target == "estimates"]
+        made = [folder / name for s in stamps if s.holds() for name in s.products]
+        place = folder.path if target == "estimates" else folder / target
+        missed |= _tell(place, [path for path in made if path.suffix == ".html"])
+    if absent and not returncode:
+        print(
+            f"\nThere is no answer for the present config and data of {', '.join(absent)}. Run "
+            "`epilatent run` again, with no option that skips jobs, such as --touch or --until."
+        )
+    elif (results / "index.html").exists() and len(wanted) > 1 and not options.target:
         print(f"\nAll reports: {_short(results / 'index.html')}")
     sys.stdout.flush()
-    folders = [results / name for name in told["analyses"]] + [results] * (not missed)
+    folders = [results / name for name in told["requests"]] + [results] * (not missed)
     errors = [error for folder in folders for error in recorded_errors(Folder(folder))]
     for error in errors if returncode else ():
         print(f"\nError: {error.message}", file=sys.stderr)
@@ -143,8 +165,9 @@ def _conclude(told: dict[str, Any], options: argparse.Namespace, returncode: int
     return Exit.NOT_CONVERGED if missed and gate_reached and not errors else Exit.FAILED
 
 
-def _tell(findings: dict[str, Any], folder: Path) -> bool:
+def _tell(folder: Path, pages: list[Path]) -> bool:
     """Print one analysis's ending. True if it fails the gate."""
+    findings = read_json(folder / "findings.json")
     print(f"\n{findings['name']}: {findings['verdict']}.")
     lines = list(findings["failures"])
     for answer in findings["answers"]:
@@ -157,8 +180,12 @@ def _tell(findings: dict[str, Any], folder: Path) -> bool:
     )
     for line in lines:
         print(textwrap.fill(line, 98, initial_indent="  ", subsequent_indent="    "))
-    report = folder / "report.html"
-    print(f"  Report: {_short(report)}" if report.exists() else f"  Results: {_short(folder)}")
+    for page in pages:
+        print(f"  {'Report' if page.parent == folder else 'Notebook'}: {_short(page)}")
+    for path in sorted(folder.glob("**/*.edited-*.ipynb")):
+        print(f"  A notebook that you edited is kept as {_short(path)}")
+    if not pages:
+        print(f"  Results: {_short(folder)}")
     return bool(findings["failures"]) and findings["on_failure"] == "error"
 
 

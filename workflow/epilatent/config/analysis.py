@@ -1,8 +1,9 @@
 """One analysis: the settings that every model shares."""
 
+from pathlib import PurePath
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from epilatent.config.priors import Priors
 from epilatent.config.read import Read
@@ -10,6 +11,12 @@ from epilatent.config.sampling import Checks, Convergence, Sampling
 from epilatent.config.section import Section, as_list
 
 EngineName = Literal["stan", "jags", "cmdstan"]
+
+PRESENTATION: dict[str, Any] = {
+    **dict.fromkeys(["simulated", "published", "notebooks", "batch_size"], True),
+    "convergence": {"on_failure"},
+}
+"""Settings that no fit may read, so that changing one never samples again."""
 
 
 class Planning(Section):
@@ -66,6 +73,10 @@ class Analysis(Section):
     """Most fits in one job. Default: from the size of the data and grid. It changes no result."""
     published: dict[str, tuple[float, float, float]] = Field(default_factory=dict)
     """Parameter: [median, lower, upper] from a paper, set beside ours in the results."""
+    notebooks: Annotated[
+        list[str], BeforeValidator(as_list, json_schema_input_type=str | list[str])
+    ] = Field(default_factory=list)
+    """Your own notebooks, run after the fit with the results' path as the parameter `folder`."""
     truth: Priors = Field(default_factory=Priors)
     """Parameter: true value to simulate from. A distribution is drawn anew for each data set."""
     design: Section | None = None
@@ -80,6 +91,20 @@ class Analysis(Section):
         if len(set(self.engine)) < len(self.engine):
             raise ValueError("engine names the same engine twice")
         return self
+
+    @field_validator("notebooks")
+    @classmethod
+    def _are_distinct_notebooks(cls, paths: list[str]) -> list[str]:
+        names = [PurePath(path).name.casefold() for path in paths]
+        for path, name in zip(paths, names, strict=True):
+            if not name.endswith(".ipynb"):
+                raise ValueError(f"'{path}' is not a Jupyter notebook. Name an .ipynb file")
+            if names.count(name) > 1 or {"{", "}"} & set(name):
+                raise ValueError(
+                    f"'{path}' is stored under its file name, which must be its own and hold no "
+                    "braces. Rename it"
+                )
+        return paths
 
     def files(self) -> dict[str, str]:
         """The data files by key. The main one is `data`; a model may add more."""

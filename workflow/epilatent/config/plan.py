@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -70,23 +70,44 @@ class Plan:
         """The first cell's settings: read from it only what a grid cannot vary."""
         return self.cell(0).settings
 
+    @cached_property
+    def in_standard_order(self) -> "Plan":
+        """With the axes, and any named values, sorted. Fits are batched in this order, so that
+        reordering a grid's keys leaves every batch as it was."""
+        grid = dict(sorted((self.written.get("grid") or {}).items()))
+        for key, axis in grid.items():
+            if isinstance(axis, dict) and isinstance(named := axis.get("values"), dict):
+                grid[key] = {"values": dict(sorted(named.items(), key=lambda item: str(item[0])))}
+        return replace(self, written=self.written | {"grid": grid})
+
+    def index_of(self, labels: dict[str, str]) -> int:
+        index = 0
+        for axis in self.axes:
+            index = index * len(axis.labels) + axis.labels.index(labels[axis.key])
+        return index
+
     def __len__(self) -> int:
         return math.prod(len(axis.values) for axis in self.axes)
 
     def __iter__(self) -> Iterator[Cell]:
         return (self.cell(index) for index in range(len(self)))
 
+    def _places(self, index: int) -> list[tuple[Axis, int]]:
+        places = []
+        for axis in reversed(self.axes):
+            index, place = divmod(index, len(axis.values))
+            places.append((axis, place))
+        return places[::-1]
+
+    def labels(self, index: int) -> dict[str, str]:
+        return {axis.key: axis.labels[place] for axis, place in self._places(index)}
+
     def cell(self, index: int) -> Cell:
         written = {key: value for key, value in self.written.items() if key != "grid"}
         if isinstance(written.get("priors"), dict):
             written["priors"] = fold_labelled_keys(written["priors"])
-        positions, rest = [], index
-        for axis in reversed(self.axes):
-            rest, position = divmod(rest, len(axis.values))
-            positions.append(position)
-        chosen = list(zip(self.axes, reversed(positions), strict=True))
-        labels = {axis.key: axis.labels[position] for axis, position in chosen}
-        values = {axis.key: axis.values[position] for axis, position in chosen}
+        labels = self.labels(index)
+        values = {axis.key: axis.values[place] for axis, place in self._places(index)}
         for key in sorted(values):  # a key before the keys inside it
             written = with_setting(written, key, values[key])
         # 1 and 1.0 are the same cell.

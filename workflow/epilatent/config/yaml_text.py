@@ -33,6 +33,8 @@ class _Loader(yaml.SafeLoader):
         self.flatten_mapping(node)
         return {key.value: self.construct_object(value, deep) for key, value in node.value}
 
+
+class _StrictLoader(_Loader):
     def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
         node = super().compose_mapping_node(anchor)
         lines: dict[str, int] = {}
@@ -46,7 +48,8 @@ class _Loader(yaml.SafeLoader):
         return node
 
 
-def read_yaml(path: Path) -> Any:
+def read_yaml(path: Path, strict: bool = True) -> Any:
+    """Unless `strict`, the last of two equal keys wins."""
     try:
         if path.stat().st_size > MAX_BYTES:
             raise InputError(f"{path}: a config is at most {MAX_BYTES:,} bytes. Is this the data?")
@@ -55,12 +58,12 @@ def read_yaml(path: Path) -> Any:
         raise InputError(f"{path}: cannot read this config: {error.strerror}.") from None
     except UnicodeError:
         raise InputError(f"{path}: the config is not UTF-8 text. Save it as UTF-8.") from None
-    return parse_yaml(text, str(path))
+    return parse_yaml(text, str(path), strict)
 
 
-def parse_yaml(text: str, source: str) -> Any:
+def parse_yaml(text: str, source: str, strict: bool = True) -> Any:
     try:
-        loader = _Loader(text)
+        loader = (_StrictLoader if strict else _Loader)(text)
         root = loader.get_single_node()
         if root is None:
             return None

@@ -1,4 +1,4 @@
-"""Run the report's notebook with papermill, and turn it into one self-contained page."""
+"""Run a notebook with papermill, and turn it into one self-contained page."""
 
 import sys
 import tempfile
@@ -11,6 +11,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 from nbconvert import HTMLExporter
 
+from epilatent.errors import InputError
 from epilatent.reporting.html import render
 
 
@@ -22,8 +23,31 @@ class _ThisPython(KernelSpecManager):
         return KernelSpec(argv=[*command, "--HistoryManager.enabled=False"], language="python")
 
 
-def execute(template: Path, folder: Path) -> nbformat.NotebookNode:
-    """The executed notebook. It runs in the results folder, so it holds no path or user's text."""
+def execute_own(path: Path, results: str) -> nbformat.NotebookNode:
+    """A notebook of the user's, whose faults are theirs to mend."""
+    try:
+        cells = nbformat.read(path, as_version=4).cells
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Correct its path under `notebooks`.") from None
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        raise InputError(f"{path} is not a notebook. Open and save it in Jupyter.") from None
+    try:
+        return execute(path, path.parent, results)
+    except papermill.PapermillExecutionError as error:
+        # Papermill puts a cell after that of the parameters, or else first.
+        tags = [cell.metadata.get("tags", []) for cell in cells]
+        added = next((i + 1 for i, own in enumerate(tags) if "parameters" in own), 0)
+        replaced = any("injected-parameters" in own for own in tags)
+        number = error.cell_index + (replaced or error.cell_index < added)
+        start = error.source.strip().partition("\n")[0][:60]
+        raise InputError(
+            f"{path}, cell {number} ({start}): {error.ename}: {error.evalue}. "
+            "Mend the cell and run again: the fit is kept."
+        ) from None
+
+
+def execute(source: Path, workdir: Path, results: str) -> nbformat.NotebookNode:
+    """The executed notebook, which is given `results` as its parameter `folder`."""
     # A socket's path has at most about 100 characters.
     short = None if len(tempfile.gettempdir()) < 60 else "/tmp"
     with tempfile.TemporaryDirectory(dir=short) as scratch:
@@ -35,10 +59,12 @@ def execute(template: Path, folder: Path) -> nbformat.NotebookNode:
         )
         try:
             notebook = papermill.execute_notebook(
-                template,
+                source.absolute(),
                 None,
-                parameters={"folder": "."},
-                cwd=folder,
+                parameters={"folder": results},
+                kernel_name="python3",
+                language="python",
+                cwd=workdir.absolute(),
                 km=kernel,
                 progress_bar=False,
                 start_timeout=300,
@@ -54,11 +80,11 @@ def execute(template: Path, folder: Path) -> nbformat.NotebookNode:
     return notebook
 
 
-def to_html(notebook: nbformat.NotebookNode, title: str) -> str:
+def to_html(notebook: nbformat.NotebookNode, title: str, code: bool) -> str:
     """nbconvert's full page loads scripts from the network, so only its body is used."""
     exporter = HTMLExporter(
         template_name="basic",
-        exclude_input=True,
+        exclude_input=not code,
         exclude_input_prompt=True,
         exclude_output_prompt=True,
         exclude_anchor_links=True,

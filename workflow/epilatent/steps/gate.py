@@ -10,7 +10,9 @@ from epilatent.store.folder import Folder
 
 def gate(results: Folder, target: str, *findings: str) -> None:
     blocking = []
-    for found in (read_json(Path(path)) for path in findings):
+    for path in map(Path, findings):
+        Folder(path.parent).drop_outdated("estimates")
+        found = read_json(path)
         if found["failures"]:
             message = "\n  ".join([f"{found['name']}: {found['verdict']}.", *found["failures"]])
             if found["on_failure"] == "error":

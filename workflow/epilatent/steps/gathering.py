@@ -13,8 +13,9 @@ from epilatent.models import get_model
 from epilatent.outcomes import Outcome
 from epilatent.reporting import findings
 from epilatent.reporting.methods import methods
+from epilatent.steps.schedule import indices
 from epilatent.steps.work import Studies, Work
-from epilatent.store.atomic import read_json, remove, staged_folder, write_json
+from epilatent.store.atomic import read_json, staged_folder, write_json
 from epilatent.store.csv_tables import write_csv
 from epilatent.store.folder import FORMAT_VERSION, Folder, draws_name
 from epilatent.tabulate import diagnostics_table, named_tables, summary_table
@@ -27,16 +28,20 @@ def check(folder: Folder, *batches: str) -> None:
     work = Work(folder)
     studies, outcomes = work.studies, work.outcomes(batches)
     engines = {b.partition("-")[0]: (work.batch(b) / "version").read_text() for b in batches}
+    plan = studies.plan
     with staged_folder(folder / "draws") as partial:
         for batch in batches:
-            for path in work.batch(batch).glob("*.nc"):
-                _link(path, partial / path.name)
+            engine = batch.partition("-")[0]
+            for index in indices(batch):
+                place = plan.index_of(plan.in_standard_order.labels(index))
+                source = work.batch(batch) / draws_name(index, len(plan), engine)
+                _link(source, partial / draws_name(place, len(plan), engine))
     write_csv(folder / "summary.csv", summary_table(outcomes))
     write_csv(folder / "diagnostics.csv", diagnostics_table(outcomes, len(studies.plan)))
     before = read_json(folder.work / "review.json")
     write_json(folder / "findings.json", _findings(studies, outcomes, engines, before))
     write_json(folder / "provenance.json", _provenance(studies, outcomes, engines))
-    remove(folder / "outdated")
+    folder.drop_outdated("estimates")
 
 
 def tables(folder: Folder, *batches: str) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Mapping
-from pathlib import Path
 
 import pandas as pd
 
@@ -12,11 +11,13 @@ from epilatent.errors import InputError
 from epilatent.models import get_model
 from epilatent.priors import PriorSet
 from epilatent.reporting.findings import merge_messages
-from epilatent.steps.schedule import Schedule, file_hash
+from epilatent.steps.request import Request
+from epilatent.steps.schedule import Schedule
 from epilatent.steps.work import Studies, Work, save
 from epilatent.store.atomic import write_json
 from epilatent.store.csv_tables import write_csv
 from epilatent.store.folder import Folder
+from epilatent.store.stamps import file_hash
 from epilatent.tabulate import flow_table, priors_table, study_variants
 
 
@@ -27,7 +28,7 @@ def read_studies(plan: Plan, frames: Mapping[str, pd.DataFrame] | None = None) -
         for labels, cell in study_variants(plan)
     }
     replaced = {path for key, path in plan.settings.files().items() if key in frames}
-    hashes = {path: file_hash(Path(path)) for path in Schedule(plan).files if path not in replaced}
+    hashes = {path: file_hash(path) for path in Schedule(plan).files if path not in replaced}
     for key, frame in frames.items():
         hashes[f"data frame: {key}"] = hashlib.sha256(frame.to_csv().encode()).hexdigest()
     return Studies(plan, variants, hashes)
@@ -60,8 +61,11 @@ def review_priors(studies: Studies) -> tuple[pd.DataFrame, list[str]]:
     return table, unused + merge_messages(warnings)
 
 
-def prepare(folder: Folder, plan: Plan) -> None:
-    store_studies(folder, read_studies(plan))
+def prepare(folder: Folder) -> None:
+    request = Request.stored(folder)
+    studies = read_studies(request.plan("estimates"))
+    request.refuse_changed_data()
+    store_studies(folder, studies)
 
 
 def store_studies(folder: Folder, studies: Studies) -> None:

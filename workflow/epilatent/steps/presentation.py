@@ -1,10 +1,14 @@
-"""The steps that `--no-report` leaves out: figures, the report and the index."""
+"""The steps that `--no-report` leaves out: figures, the notebooks and the index."""
 
+import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from epilatent.paths import NOTEBOOK
+from epilatent.steps.request import Request
 from epilatent.store.atomic import staged_folder, write_json, write_text
 from epilatent.store.folder import Folder, draws_name
+from epilatent.store.notebooks import SIGNATURE, set_aside_if_edited, signature
 
 if TYPE_CHECKING:
     from epilatent.fitting import Fit
@@ -37,15 +41,33 @@ def figures(folder: Folder, *batches: str) -> None:
         write_json(partial / "captions.json", captions)
 
 
-def report(folder: Folder, template: str) -> None:
-    import nbformat
-
+def report(folder: Folder) -> None:
     from epilatent.reporting.notebook import execute, to_html
 
-    notebook = execute(Path(template).absolute(), folder.path.absolute())
-    page = to_html(notebook, folder.path.name)
-    write_text(folder / "report.ipynb", nbformat.writes(notebook))
-    write_text(folder / "report.html", page)
+    # It runs in the results folder, so that it holds no path or user's text.
+    notebook = execute(NOTEBOOK, folder.path, ".")
+    _store(folder / "report.ipynb", notebook, to_html(notebook, folder.path.name, code=False))
+
+
+def user_notebook(folder: Folder, name: str) -> None:
+    run_notebook(folder, Path(Request.stored(folder).notebooks[name]))
+
+
+def run_notebook(folder: Folder, path: Path) -> None:
+    """In its own folder, as Jupyter would run it."""
+    from epilatent.reporting.notebook import execute_own, to_html
+
+    notebook = execute_own(path, os.path.relpath(folder.path.resolve(), path.parent.resolve()))
+    _store(folder / "notebooks" / path.name, notebook, to_html(notebook, path.stem, code=True))
+
+
+def _store(path: Path, notebook: Any, page: str) -> None:
+    import nbformat
+
+    notebook.metadata[SIGNATURE] = signature(notebook)
+    set_aside_if_edited(path)
+    write_text(path, nbformat.writes(notebook))
+    write_text(path.with_suffix(".html"), page)
 
 
 def index(results: Folder, *names: str) -> None:

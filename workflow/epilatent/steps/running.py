@@ -1,20 +1,19 @@
 """Run one step, with its log, and explain a failure.
 
-A step that needs the config reads it from standard input, as `Schedule.request` wrote it.
+`configure` reads the config from standard input.
 The log gets the detail; the terminal gets one message, and never a traceback.
 """
 
 import atexit
 import gc
-import json
 import logging
 import os
 import sys
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 from epilatent.errors import GateError, InputError
+from epilatent.steps.request import SHARED_STEPS, Request, configure, shared_stamp
 from epilatent.steps.status import StepError, record_error
 from epilatent.store.folder import Folder
 
@@ -27,6 +26,7 @@ _MODULES = {
     "tables": "gathering",
     "figures": "presentation",
     "report": "presentation",
+    "user_notebook": "presentation",
     "index": "presentation",
     "gate": "gate",
     "simulate": "simulating",
@@ -36,15 +36,22 @@ _MODULES = {
 log = logging.getLogger("epilatent")
 
 
-def run(step: str, folder: Folder, arguments: list[Any]) -> None:
-    folder.retire_after(step)
-    if step in ("prepare", "simulate"):
-        from epilatent.config.plan import Plan
-
-        name, seed, written = json.load(sys.stdin)
-        source = os.environ.get("EPILATENT_CONFIG", "config")
-        arguments.insert(0, Plan(name, seed, written, source))
+def run(step: str, folder: Folder, arguments: list[str]) -> None:
+    if step == "configure":
+        configure(folder, sys.stdin.read())
+        return
+    # Taken first: an input that changes during the step must leave the stamp out of date.
+    if step in SHARED_STEPS:
+        stamp = shared_stamp(folder, step, *arguments)
+    else:
+        request = Request.stored(folder)
+        stamp = request.stamp(folder, step, *arguments)
+        if step in ("check", "tables"):
+            request.refuse_others(folder, [("fit", batch) for batch in arguments])
+        elif step == "conclude":
+            request.refuse_others(folder, [("simulate", arguments[0], s) for s in arguments[1:]])
     getattr(import_module(f"epilatent.steps.{_MODULES[step]}"), step)(folder, *arguments)
+    stamp.write()
 
 
 def explain(error: Exception, step: str, folder: Folder, log_file: str) -> str:

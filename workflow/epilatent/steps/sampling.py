@@ -35,7 +35,7 @@ def compiled(folder: Folder, settings: Analysis) -> Path:
 
 def fit(folder: Folder, batch: str, threads: int = 1, precompiled: bool = True) -> None:
     work, engine = Work(folder), batch.partition("-")[0]
-    plan, outcomes = work.studies.plan, []
+    plan, outcomes = work.studies.plan.in_standard_order, []
     cells = [plan.cell(index) for index in indices(batch)]
     title = f"{plan.name}{f' ({batch})' * (len(cells) > 1)}"
     with staged_folder(work.batch(batch)) as partial, reporting(title, len(cells)) as progress:

@@ -1,32 +1,15 @@
 """How an analysis is cut into jobs, and what each needs. Snakemake asks this at every start."""
 
-import hashlib
-import json
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from epilatent import __version__
 from epilatent.config.analysis import Calibration
 from epilatent.config.plan import Plan
-from epilatent.engines import INCLUDES, LANGUAGES
-from epilatent.paths import PACKAGE
 
-_SIMULATION_KEYS = {"truth", "design", "planning", "calibration"}
 _SMALL_FILE = 100_000
 """Bytes. Up to this size, a job's start costs more than a fit."""
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
-def program_files(model: str, engine: str) -> list[Path]:
-    folders = (PACKAGE / "models" / model, INCLUDES)
-    return [path for folder in folders for path in sorted(folder.glob(f"*.{LANGUAGES[engine]}"))]
 
 
 def spans(count: int, most: int) -> list[str]:
@@ -56,13 +39,6 @@ def replicates(plan: Plan, target: str) -> list[tuple[int, int | None, int]]:
 @dataclass(frozen=True)
 class Schedule:
     plan: Plan
-
-    def request(self, target: str = "fit") -> str:
-        """The part of the config that a target depends on. A change in it reruns the target."""
-        needed = {"fit": set(), "planning": {"truth", "design"}, "calibration": {"design"}}[target]
-        left_out = _SIMULATION_KEYS - needed - {target}
-        written = {k: v for k, v in self.plan.written.items() if k not in left_out}
-        return json.dumps([self.plan.name, self.plan.seed, written], default=str)
 
     @cached_property
     def files(self) -> list[str]:
@@ -108,25 +84,3 @@ class Schedule:
         each = (0.3 + 4 * megabytes) * (1 if engine == "stan" else 5)
         work = fits * each if fits else megabytes / 2 + len(self.plan) / 500
         return math.ceil(10 + work) * 3 ** (attempt - 1)
-
-    @property
-    def _model_folder(self) -> Path:
-        return PACKAGE / "models" / self.plan.settings.model
-
-    def code_version(self, drawing: bool = False) -> str:
-        """A digest of the code behind the estimates, or of that behind the figures and report."""
-        code = [p for p in PACKAGE.rglob("*.py") if p.parent.parent != PACKAGE / "models"]
-        code += [*self._model_folder.glob("*.py"), *PACKAGE.glob("reporting/templates/*")]
-        return _digest(
-            path for path in code if _draws(path) == drawing and path.parent.name != "cli"
-        )
-
-
-def _draws(path: Path) -> bool:
-    in_reporting = "reporting" in (path.parent.name, path.parent.parent.name)
-    return "figures" in path.stem or (in_reporting and path.stem not in ("findings", "methods"))
-
-
-def _digest(paths: Iterable[Path]) -> str:
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(paths)))
-    return f"{__version__}+{digest.hexdigest()[:12]}"

@@ -36,6 +36,7 @@ _ON_DEMAND = {
     "figures": _DRAWING,
     "conclude": _DRAWING,
     "report": ("epilatent.reporting.notebook",),
+    "user_notebook": ("epilatent.reporting.notebook",),
 }
 
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from epilatent.config.plan import Plan
 from epilatent.errors import InputError
 from epilatent.models import get_model
 from epilatent.simulation import calibration, planning
 from epilatent.simulation.studies import own_study
 from epilatent.steps.progress import reporting
+from epilatent.steps.request import Request
 from epilatent.steps.sampling import compiled
 from epilatent.steps.schedule import indices, replicates
 from epilatent.steps.work import restore, save
@@ -22,7 +22,9 @@ from epilatent.text import counted, listing, number, percentage
 _POWER = 0.8
 
 
-def simulate(folder: Folder, plan: Plan, target: str, span: str) -> None:
+def simulate(folder: Folder, target: str, span: str) -> None:
+    request = Request.stored(folder)
+    plan = request.plan(target)
     every = replicates(plan, target)
     parts, studies = [], {}
     with reporting(f"{plan.name} ({target} {span})", len(indices(span))) as progress:
@@ -40,16 +42,16 @@ def simulate(folder: Folder, plan: Plan, target: str, span: str) -> None:
                 raise InputError(f"{plan.place}: {error}") from None
             parts.append((cell.labels, table))
             progress.advance()
-    save(folder.work / target / f"{span}.pickle", (plan, stack(parts)))
+    request.refuse_changed_data()
+    save(folder.work / target / f"{span}.pickle", stack(parts))
 
 
 def conclude(folder: Folder, target: str, *spans: str) -> None:
     from epilatent.reporting import simulation_figures, style
 
-    plans, tables = zip(
-        *(restore(folder.work / target / f"{s}.pickle") for s in spans), strict=True
-    )
-    plan, rows = plans[0], pd.concat(tables, ignore_index=True)
+    plan = Request.stored(folder).plan(target)
+    tables = [restore(folder.work / target / f"{span}.pickle") for span in spans]
+    rows = pd.concat(tables, ignore_index=True)
     axes, model = [axis.key for axis in plan.axes], get_model(plan.settings.model)
     if target == "planning":
         table = planning.operating_characteristics(rows, axes)
@@ -70,6 +72,7 @@ def conclude(folder: Folder, target: str, *spans: str) -> None:
         write_csv(partial / f"{target}.csv", table)
         style.save(figure, partial / target)
         write_json(partial / "findings.json", findings)
+    folder.drop_outdated(target)
 
 
 def _calibration_findings(table: pd.DataFrame) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import pickle
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -32,7 +32,7 @@ class Studies:
     plan: Plan
     variants: dict[str, tuple[dict[str, str], Prepared[Any]]]
     """`Cell.study_key`: the grid labels that set this preparation apart, and the data."""
-    hashes: dict[str, str]
+    hashes: dict[str, str | None]
 
     def prepared(self, cell: Cell) -> Prepared[Any]:
         return self.variants[cell.study_key][1]
@@ -52,8 +52,15 @@ class Work:
 
     def outcomes(self, batches: Sequence[str]) -> "list[Outcome]":
         """By cell, then by engine in the order of the config."""
-        engines: list[str] = list(self.studies.plan.settings.engine)
-        every = [o for batch in batches for o in restore(self.batch(batch) / "outcomes.pickle")]
+        from epilatent.outcomes import beside_published
+
+        plan, every = self.studies.plan, []
+        engines: list[str] = list(plan.settings.engine)
+        for batch in batches:
+            for outcome in restore(self.batch(batch) / "outcomes.pickle"):
+                labels = {axis.key: outcome.labels[axis.key] for axis in plan.axes}
+                placed = replace(outcome, cell=plan.index_of(labels), labels=labels)
+                every.append(beside_published(placed, plan.settings.published))
         return sorted(every, key=lambda o: (o.cell, engines.index(o.record.engine)))
 
     def batch(self, name: str) -> Path:

@@ -1,29 +1,26 @@
 """The names in one analysis's results folder."""
 
 import contextlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from epilatent.store.atomic import remove
+from epilatent.store.notebooks import set_aside_if_edited
 
 FORMAT_VERSION = 1
 """Of everything outside `.work`. Raise it with a migration in `store.results` and a test."""
 
-_STAGES = (
-    ("prepare",),
-    ("priors",),
-    ("fit",),
-    ("check", "tables"),
-    ("figures",),
-    ("report",),
-)
-_PRODUCTS = {
+PRODUCTS = {
+    "prepare": ("data_flow.csv",),
     "priors": ("priors.csv",),
     "check": ("findings.json", "summary.csv", "diagnostics.csv", "provenance.json", "draws"),
     "tables": ("tables",),
     "figures": ("figures",),
     "report": ("report.html", "report.ipynb"),
 }
+"""Step: what it makes for the user to see."""
+_SIMULATED = ("planning", "calibration")
 
 
 @dataclass(frozen=True)
@@ -42,24 +39,35 @@ class Folder:
     def errors(self) -> Path:
         return self.work / "errors"
 
-    def retire_after(self, step: str, index: bool = True) -> None:
-        """Move what later steps made into `outdated`, so that a failure leaves nothing stale.
+    def retire(self, keep: Collection[str] = ()) -> list[str]:
+        """Move all other results into `outdated`, so that a failure leaves nothing stale."""
+        ran = [f"notebooks/{path.stem}" for path in self.path.glob("notebooks/*.ipynb")]
+        ran = [name for name in ran if ".edited-" not in name]
+        every = [
+            *(name + suffix for name in ran for suffix in (".html", ".ipynb")),
+            *(name for names in reversed(PRODUCTS.values()) for name in names),
+            *_SIMULATED,
+        ]
+        stale = [name for name in every if name not in keep and (self / name).exists()]
+        for name in stale:
+            if name.endswith(".ipynb"):
+                set_aside_if_edited(self / name)
+            retired = self / "outdated" / name
+            retired.parent.mkdir(parents=True, exist_ok=True)
+            remove(retired)
+            with contextlib.suppress(FileNotFoundError):
+                (self / name).replace(retired)
+        with contextlib.suppress(OSError):
+            (self / "notebooks").rmdir()
+        return stale
 
-        The workflow's `index` page beside the folder goes too, as it quotes the results.
-        """
-        stage = next((i for i, steps in enumerate(_STAGES) if step in steps), None)
-        if stage is None:
-            return
-        later = [name for s in _STAGES[stage + 1 :] for n in s for name in _PRODUCTS.get(n, ())]
-        if index:
-            (self.path.parent / "index.html").unlink(missing_ok=True)
-        for name in reversed(later):
-            if (self / name).exists():
-                (self / "outdated").mkdir(exist_ok=True)
-                # Batches start together, and another may have moved it first.
-                with contextlib.suppress(OSError):
-                    (self / name).replace(self / "outdated" / name)
-                remove(self / name)
+    def drop_outdated(self, target: str) -> None:
+        """Once `estimates`, `planning` or `calibration` has new results."""
+        for path in self.path.glob("outdated/*"):
+            if target == (path.name if path.name in _SIMULATED else "estimates"):
+                remove(path)
+        with contextlib.suppress(OSError):
+            (self / "outdated").rmdir()
 
 
 def draws_name(cell: int, cells: int, engine: str) -> str:
