@@ -36,7 +36,7 @@ def begin(folder, address, **options):
     """A job that waits for its config, and the process that does its work."""
     write_study(folder, {})
     job = subprocess.Popen(
-        [sys.executable, "-m", "epilatent.steps", "prepare", "step.log", "results/a"],
+        [sys.executable, "-m", "epilatent.steps", "configure", "step.log", "results/a"],
         cwd=folder,
         env=os.environ | {"EPILATENT_SERVER": address, "EPILATENT_CONFIG": "mine.yaml"},
         stderr=subprocess.STDOUT,
@@ -68,7 +68,7 @@ def test_the_fork_has_the_jobs_folder_and_input(tmp_path, address):
     job, worker = begin(tmp_path, address)
     assert worker.pid != job.pid
     assert finish(job, SURVEY) == (0, "")
-    assert (tmp_path / "results/a/data_flow.csv").exists()
+    assert (tmp_path / "results/a/.work/request.json").exists()
 
 
 def test_a_failure_comes_back_with_the_jobs_environment(tmp_path, address):

@@ -49,6 +49,7 @@ def planned_after(finished, name, edit):
     before, times = path.read_bytes(), path.stat()
     try:
         path.write_bytes(edit(before))
+        os.utime(path, (0, 0))  # as if an older copy had been put back
         output = run("-n")
     finally:
         path.write_bytes(before)

@@ -101,11 +101,17 @@ def stages(name):
     }
 
 
+def simulated(name, target):
+    work, own = RESULTS / name / ".work" / target, LAUNCH.schedules[name]
+    batches = [work / f"{span}.pickle" for span in own.simulation_batches(target)]
+    return [*stages(name)["simulate"], *batches]
+
+
 def earlier(name, wildcards):
     if name == "configure":
         return LAUNCH.data(wildcards.analysis)
     if name == "conclude":
-        return [*stages(wildcards.analysis)["simulate"], *span_files(wildcards)]
+        return simulated(wildcards.analysis, wildcards.target)
     return stages(wildcards.analysis)[name]
 
 
@@ -140,11 +146,6 @@ def spans(wildcards):
     return schedule(wildcards).simulation_batches(wildcards.target)
 
 
-def span_files(wildcards):
-    work = RESULTS / wildcards.analysis / ".work" / wildcards.target
-    return [work / f"{span}.pickle" for span in spans(wildcards)]
-
-
 def memory(wildcards, attempt):
     return schedule(wildcards).memory_mb(attempt)
 
@@ -170,8 +171,11 @@ def before_gate(wildcards):
     """All that must be done first, so that a failing gate costs no result."""
     scope = wildcards.scope
     if scope in ("planning", "calibration"):
-        tops = [RESULTS / name for name in RUN.names(scope)]
-        done = [top / part for top in tops for part in (".work/request.json", scope)]
+        done = [
+            path
+            for name in RUN.names(scope)
+            for path in (*simulated(name, scope), RESULTS / name / scope)
+        ]
     else:
         done = [path for name in RUN.names("estimates") for path in stages(name)["figures"]]
     if scope == "reports":

@@ -46,7 +46,9 @@ def run(step: str, folder: Folder, arguments: list[str]) -> None:
     else:
         request = Request.stored(folder)
         stamp = request.stamp(folder, step, *arguments)
-        if step in ("check", "tables"):
+        if step == "fit":
+            request.refuse_others(folder, [("prepare",)])
+        elif step in ("check", "tables"):
             request.refuse_others(folder, [("fit", batch) for batch in arguments])
         elif step == "conclude":
             request.refuse_others(folder, [("simulate", arguments[0], s) for s in arguments[1:]])
