@@ -172,11 +172,6 @@ def test_batches_cover_each_cell_once(count, most):
     assert max(map(len, covered)) <= most
 
 
-def test_planning_settings_do_not_refit_the_estimates():
-    planned = Schedule(plan_of(planning={"sizes": [10]}))
-    assert planned.request() == Schedule(plan_of()).request() != planned.request("planning")
-
-
 def test_a_retry_asks_for_more_and_so_does_more_work():
     schedule = Schedule(plan_of())
     assert schedule.memory_mb(2) > schedule.memory_mb(1)

@@ -30,7 +30,7 @@ def write_notebook(path, *cells):
 
 
 def planned(folder, *words):
-    return set(re.findall(r"(?m)^(?:local)?rule (\w+):", snakemake(folder, "-n", *words)))
+    return set(re.findall(r"(?m)^ *(?:local)?rule (\w+):", snakemake(folder, "-n", *words)))
 
 
 def reversed_keys(node):
