@@ -3,7 +3,7 @@ usage:
     desc: Install the epilatent package beside Snakemake first (see the README). No flag is needed.
     flags: ""
   software-stack-deployment:
-    conda: true  # through envs/environment.yaml; no rule has an environment of its own
+    conda: false  # every rule runs in the environment that holds Snakemake and epilatent
     apptainer: false
     apptainer+conda: false
   report: true

@@ -13,7 +13,7 @@ from measure import EPILATENT, Cost, heading, measure, row, run_analysis
 import epilatent
 from epilatent.config.plan import Plan
 from epilatent.config.run import load_config
-from epilatent.engines.cmdstan_install import find_cmdstan
+from epilatent.engines.availability import find_cmdstan
 from epilatent.fitting import fit_problem
 from epilatent.paths import EXAMPLES, ROOT, SNAKEFILE
 from epilatent.steps.preparation import read_studies

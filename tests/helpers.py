@@ -11,7 +11,7 @@ import pytest
 from epilatent.arrays import as_values
 from epilatent.checks.likelihood import total_log_likelihood
 from epilatent.config.plan import Plan
-from epilatent.engines.cmdstan_install import find_cmdstan
+from epilatent.engines.availability import find_cmdstan
 from epilatent.fitting import fit_problem
 from epilatent.models import get_model, program_path
 from epilatent.priors import Distribution

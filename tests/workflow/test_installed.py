@@ -61,3 +61,36 @@ def test_every_model_runs_installed(installed, tmp_path, model):
     _, epilatent = installed
     epilatent(tmp_path, "init", ".", "--example", model)
     assert "Converged" in epilatent(tmp_path, "run")
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("resolution", ["lowest-direct", "highest"])
+def test_an_example_runs_at_either_end_of_the_versions_and_without_pyjags(tmp_path, resolution):
+    environment = tmp_path / "environment"
+    python = ["--python", environment / "bin/python"]
+    call([*UV, "venv", "--python", sys.executable, environment], tmp_path)
+    wheels = ["--resolution", resolution, "--compile-bytecode", "-r", ROOT / "pyproject.toml"]
+    call([*UV, "pip", "install", *python, *wheels], tmp_path)
+    call([*UV, "pip", "install", *python, "--no-deps", ROOT], tmp_path)
+    command = environment / "bin/epilatent"
+    bare = {"env": {"PATH": "/usr/bin:/bin", "HOME": str(tmp_path)}}
+    call([command, "init", "zika", "--example", "zika"], tmp_path, **bare)
+    assert "the engines agree" in call([command, "run"], tmp_path / "zika", **bare)
+
+    call([*UV, "pip", "uninstall", *python, "pyjags"], tmp_path)
+    assert "pip install pyjags" in call([command, "run"], tmp_path / "zika", expect=2, **bare)
+    call([command, "init", "herds", "--example", "herd_freedom"], tmp_path, **bare)
+    assert "report.html" in call([command, "run"], tmp_path / "herds", **bare)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("python", ["3.12", "3.13", "3.14"])
+@pytest.mark.parametrize(
+    "platform", ["x86_64-apple-darwin", "aarch64-apple-darwin", "aarch64-manylinux_2_28"]
+)
+def test_the_dependencies_resolve_from_wheels(tmp_path, platform, python):
+    where = ["--python-platform", platform, "--python-version", python, "--only-binary", ":all:"]
+    # Snakemake needs these, which need no compiler: one is pure Python, and one falls back on it.
+    where += ["--no-binary", "connection-pool", "--no-binary", "immutables"]
+    call([*UV, "pip", "compile", ROOT / "pyproject.toml", *where, "-o", "lock.txt"], tmp_path)
+    assert "stanli==" in (tmp_path / "lock.txt").read_text()

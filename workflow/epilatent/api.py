@@ -7,14 +7,15 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from epilatent.config.run import parse_config
-from epilatent.engines.cmdstan_install import require_cmdstan
-from epilatent.errors import InputError, suggest
+from epilatent.engines.availability import require_engines
+from epilatent.errors import InputError, refuse_windows, suggest
 from epilatent.steps import gathering, preparation, presentation, sampling
 from epilatent.steps.lock import hold
 from epilatent.steps.schedule import Schedule
@@ -40,6 +41,7 @@ def fit(
     Python exits; `report` adds figures, report.html and `notebooks`. With the same seed, estimates
     are the workflow's. A fit that misses its gate gives a warning and `converged` false.
     """
+    refuse_windows()
     written = json.loads(json.dumps(dict(analysis), default=_plain))
     frames: dict[str, pd.DataFrame] = {}
     if isinstance(data, str | Path):
@@ -55,8 +57,7 @@ def fit(
     plan = parse_config({"seed": seed, "analyses": {name: written}}, "epilatent.fit").plans[name]
     for key in frames.keys() - (files := plan.settings.files()).keys():
         raise InputError(f"data: this analysis reads no table '{key}'. {suggest(key, files)}")
-    if "cmdstan" in plan.settings.engine:
-        require_cmdstan()
+    require_engines(plan.settings.engine)
 
     out, batches = Folder(path), Schedule(plan).batches
     with hold(path):
@@ -74,7 +75,7 @@ def fit(
             for notebook in plan.settings.notebooks:
                 presentation.run_notebook(out, Path(notebook))
         shutil.rmtree(out.work)
-    results = load(path)
+    results = replace(load(path), frames=frames)
     for failure in results.findings["failures"]:
         warnings.warn(failure, RuntimeWarning, stacklevel=2)
     return results

@@ -1,5 +1,6 @@
 """The errors that a user can mend, which are shown without a traceback."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +11,13 @@ class InputError(ValueError):
 
 class GateError(RuntimeError):
     """Results were made and kept, but did not pass their gate."""
+
+
+def refuse_windows() -> None:
+    if sys.platform == "win32":
+        raise InputError(
+            "On Windows, install and run epilatent inside WSL (`wsl --install` in PowerShell)."
+        )
 
 
 def suggest(name: str, known: Iterable[str], most: int = 20) -> str:

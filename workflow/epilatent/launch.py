@@ -16,12 +16,13 @@ from snakemake.io import ancient
 
 from epilatent.config.run import Run, parse_config
 from epilatent.config.run_files import default_config, read_configs, reread
-from epilatent.engines.cmdstan_install import require_cmdstan
-from epilatent.errors import InputError
+from epilatent.engines.availability import require_engines
+from epilatent.errors import InputError, refuse_windows
 from epilatent.steps.lock import hold
 from epilatent.steps.preloading import start_server
 from epilatent.steps.request import Request, shared_stamp
 from epilatent.steps.schedule import Schedule
+from epilatent.steps.slurm import status_command
 from epilatent.store.atomic import remove, write_json
 from epilatent.store.folder import Folder
 from epilatent.store.stamps import Stamp
@@ -84,6 +85,7 @@ class Launch:
     def of(cls, workflow: Any, config: dict[str, Any]) -> "Launch":
         """From Snakemake's `workflow` and `config` objects."""
         with _without_traceback():
+            refuse_windows()
             written, source = dict(config), "config"
             files = [Path(os.path.relpath(path)) for path in workflow.overwrite_configfiles]
             # Files are read again, as Snakemake's loader misreads `no` and allows repeated keys.
@@ -95,8 +97,7 @@ class Launch:
                 hosts = [Path(path) for path in workflow.configfiles]
                 written = reread(written, {path: load_configfile(path) for path in hosts})
             launch = cls(workflow, parse_config(written, source))
-            if any("cmdstan" in plan.settings.engine for plan in launch.run.plans.values()):
-                require_cmdstan()
+            require_engines(e for plan in launch.run.plans.values() for e in plan.settings.engine)
         os.environ["EPILATENT_CONFIG"] = source
         logging.getLogger("snakemake.logging").addFilter(_explain_failed_commands)
         if launch._announce() and workflow.output_settings.quiet:
@@ -155,6 +156,9 @@ class Launch:
     def start(self) -> None:
         with _without_traceback():
             self._lock = hold(self.run.results)
+            executor = self.workflow.executor_settings
+            if type(executor).__module__ == "snakemake_executor_plugin_slurm":
+                executor.status_command = status_command(executor.status_command)
         for path in (self.run.results, *(self.run.results / name for name in self.run.plans)):
             remove(Folder(path).errors)
         self._started = True

@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 from epilatent import __version__
-from epilatent.errors import InputError
+from epilatent.errors import InputError, refuse_windows
 
 
 class Exit(IntEnum):
@@ -76,6 +76,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     else:
         options = parser.parse_args(words)
     try:
+        refuse_windows()
         return int(import_module(f"epilatent.cli.{options.command}").main(options))
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)

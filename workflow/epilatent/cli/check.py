@@ -12,7 +12,7 @@ from epilatent.cli import Exit
 from epilatent.config.plan import Plan
 from epilatent.config.run import load_config
 from epilatent.config.run_files import default_config
-from epilatent.engines.cmdstan_install import require_cmdstan
+from epilatent.engines.availability import require_engines
 from epilatent.errors import InputError
 from epilatent.models import get_model
 from epilatent.problems import pose
@@ -48,8 +48,7 @@ def main(options: argparse.Namespace) -> int:
 def _check(plan: Plan) -> None:
     settings = plan.settings
     model = get_model(settings.model)
-    if "cmdstan" in settings.engine:
-        require_cmdstan()
+    require_engines(settings.engine)
     for path in settings.notebooks:
         if not Path(path).is_file():
             raise InputError(f"{plan.place}.notebooks: there is no file {path}. Correct its path.")

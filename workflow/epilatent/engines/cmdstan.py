@@ -13,8 +13,8 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.engines import INCLUDES
+from epilatent.engines.availability import require_cmdstan
 from epilatent.engines.base import Chains, EngineError, Job
-from epilatent.engines.cmdstan_install import require_cmdstan
 from epilatent.engines.stan_io import sampler_stats, stan_data, stan_initials
 
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())  # else it adds a chatty one

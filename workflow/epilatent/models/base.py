@@ -140,6 +140,9 @@ class Model[S: Analysis, D]:
     It reads the parameters alone: anything latent is summed or integrated out.
     """
     units: Callable[[Problem[S, D]], Units]
+    outcomes: Callable[[D], tuple[Array, Array]]
+    """For each unit, with `Units.counts` spelt out: its stratum, and its outcome as a whole number.
+    Units of a stratum are exchangeable. ArviZ's predictive plots show these."""
     cost: Callable[[D], int]
     """Roughly the array elements in one likelihood or one simulation. It sizes chunks."""
     statistics: Callable[[Problem[S, D], D], dict[str, float]]

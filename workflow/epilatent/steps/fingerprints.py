@@ -9,7 +9,7 @@ from typing import Any
 
 from epilatent.config.analysis import PRESENTATION
 from epilatent.config.plan import Plan
-from epilatent.engines.cmdstan_install import find_cmdstan
+from epilatent.engines.availability import cmdstan_version, find_cmdstan
 from epilatent.paths import PACKAGE
 from epilatent.store.stamps import digest
 
@@ -83,9 +83,7 @@ def _version(package: str) -> str:
 
 def _engine_version(engine: str) -> str:
     home = find_cmdstan() if engine == "cmdstan" else None
-    # CmdStan's makefile states its version.
-    makefile = home / "makefile" if home and (home / "makefile").is_file() else None
-    return _version(_SAMPLERS[engine]) + (_contents([makefile]) if makefile else "")
+    return f"{_version(_SAMPLERS[engine])} {home and cmdstan_version(home)}"
 
 
 def program(model: str) -> str:

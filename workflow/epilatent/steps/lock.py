@@ -4,7 +4,6 @@ Snakemake's own lock covers one working directory, and outlives a killed run. Th
 the results wherever the run was started, and the system frees it when the run ends.
 """
 
-import fcntl
 from pathlib import Path
 from typing import IO
 
@@ -13,6 +12,8 @@ from epilatent.errors import InputError
 
 def hold(results: Path) -> IO[str]:
     """Lock the folder until the file that is returned is closed."""
+    import fcntl  # Windows has none, and is told so before this
+
     try:
         results.mkdir(parents=True, exist_ok=True)
         file = (results / ".lock").open("a")

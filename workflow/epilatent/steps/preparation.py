@@ -1,6 +1,5 @@
 """The steps before sampling: read the data, then resolve and review the priors."""
 
-import hashlib
 from collections.abc import Mapping
 
 import pandas as pd
@@ -17,7 +16,7 @@ from epilatent.steps.work import Studies, Work, save
 from epilatent.store.atomic import write_json
 from epilatent.store.csv_tables import write_csv
 from epilatent.store.folder import Folder
-from epilatent.store.stamps import file_hash
+from epilatent.store.stamps import file_hash, frame_hash
 from epilatent.tabulate import flow_table, priors_table, study_variants
 
 
@@ -30,7 +29,7 @@ def read_studies(plan: Plan, frames: Mapping[str, pd.DataFrame] | None = None) -
     replaced = {path for key, path in plan.settings.files().items() if key in frames}
     hashes = {path: file_hash(path) for path in Schedule(plan).files if path not in replaced}
     for key, frame in frames.items():
-        hashes[f"data frame: {key}"] = hashlib.sha256(frame.to_csv().encode()).hexdigest()
+        hashes[f"data frame: {key}"] = frame_hash(frame)
     return Studies(plan, variants, hashes)
 
 

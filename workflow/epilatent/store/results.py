@@ -1,6 +1,7 @@
 """Stored results, opened again."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,6 +16,8 @@ from epilatent.store.folder import FORMAT_VERSION
 if TYPE_CHECKING:
     from xarray import DataTree
 
+    from epilatent.store.rebuild import Data
+
 
 @dataclass(frozen=True, repr=False)
 class Results:
@@ -22,6 +25,8 @@ class Results:
 
     folder: Path
     provenance: dict[str, Any]
+    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """The data frames that `fit` was given."""
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -62,6 +67,33 @@ class Results:
         """One fit's draws, as in `draws_of({"priors.sensitivity": 0.9}, engine="jags")`."""
         import xarray
 
+        path = self.folder / "draws" / self.diagnostics["draws"][self._fit(cell, engine)]
+        return xarray.load_datatree(path, engine="h5netcdf")
+
+    def to_arviz(
+        self,
+        cell: dict[str, Any] | None = None,
+        engine: str | None = None,
+        *,
+        draws: int | None = None,
+        data: "Data" = None,
+    ) -> "DataTree":
+        """One fit with the groups for `az.loo`, `az.compare`, and predictive and prior plots.
+
+        They are worked out from the data, which must be as they were. `draws` is the number kept
+        from each chain; `data` says where the data are, if they have moved away from the results.
+        """
+        from epilatent.store.arviz_groups import with_groups
+        from epilatent.store.rebuild import rebuild
+
+        stored, place = self.draws_of(cell, engine), self._fit(cell, engine)
+        index = place // len(self.provenance["engines"])
+        data = (self.frames or None) if data is None else data
+        problem = rebuild(self.folder, self.provenance, self.priors, index, data)
+        return with_groups(stored, problem, draws, self.provenance["fits"][place]["seed"])
+
+    def _fit(self, cell: dict[str, Any] | None, engine: str | None) -> int:
+        """The row of `diagnostics`."""
         fits = self.diagnostics
         keys = [*self.provenance["grid"], "engine"]
         for key, value in ((cell or {}) | ({"engine": engine} if engine else {})).items():
@@ -73,8 +105,7 @@ class Results:
                 f"{len(fits)} fits match. Choose one by its {', '.join(keys)}, as they stand in "
                 "`diagnostics`: draws_of({axis: value}, engine=...)."
             )
-        path = self.folder / "draws" / fits["draws"].iloc[0]
-        return xarray.load_datatree(path, engine="h5netcdf")
+        return int(fits.index[0])
 
     def __repr__(self) -> str:
         return f"<Results of {self.findings['name']}: {self.findings['verdict']}>"

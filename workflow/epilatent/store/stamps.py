@@ -26,6 +26,10 @@ def file_hash(path: str | Path) -> str | None:
         return None
 
 
+def frame_hash(frame: Any) -> str:
+    return hashlib.sha256(frame.to_csv().encode()).hexdigest()
+
+
 def _state(path: Path) -> str | bool | None:
     # A notebook is the user's to edit, and its being there is enough.
     return path.is_file() if path.suffix == ".ipynb" else file_hash(path)

@@ -5,7 +5,7 @@ local-cores: 2     # for the light steps, which run where Snakemake does
 retries: 2         # each retry asks for twice the memory and three times the time
 latency-wait: 60   # a shared file system may show a file late
 
-# Without accounting (slurmdbd) there is no sacct, and squeue works everywhere.
+# squeue needs no accounting. Where it forgets jobs too soon, the workflow turns to sacct.
 slurm-status-command: squeue
 slurm-init-seconds-before-status-checks: 1
 

@@ -142,3 +142,7 @@ def units(problem: HerdProblem) -> Units:
     study = problem.study
     identity = fingerprint(study.herds, study.tests, study.start, *study.records.columns)
     return Units(study.histories.of_herd, np.ones(len(study.herds), dtype=int), identity)
+
+
+def outcomes(study: Programme) -> tuple[Array, Array]:
+    return np.arange(len(study.herds)), np.bincount(study.records.herd, study.records.positives)

@@ -21,6 +21,7 @@ MODEL: Model[Settings, Programme] = Model(
     program=programs.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
+    outcomes=likelihood.outcomes,
     cost=lambda study: len(study.herds) * study.months,
     statistics=statistics.statistics,
     simulator=simulate.SIMULATOR,

@@ -128,3 +128,10 @@ def units(problem: RiskProblem) -> Units:
 
 def cost(contacts: Contacts) -> int:
     return len(contacts) * (_USUAL_NODES if contacts.households else 1)
+
+
+def outcomes(contacts: Contacts) -> tuple[Array, Array]:
+    """The positives in each household, or else each contact's result."""
+    positives = contacts.positive
+    positives = np.bincount(contacts.household, positives) if contacts.households else positives
+    return np.arange(len(positives)), positives

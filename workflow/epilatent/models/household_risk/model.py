@@ -22,6 +22,7 @@ MODEL: Model[Settings, Contacts] = Model(
     program=programs.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
+    outcomes=likelihood.outcomes,
     cost=likelihood.cost,
     statistics=simulate.statistics,
     simulator=simulate.SIMULATOR,

@@ -169,3 +169,7 @@ def units(problem: TransmissionProblem) -> Units:
 
 def cost(study: Study) -> int:
     return int(workload(study).sum())
+
+
+def outcomes(study: Study) -> tuple[Array, Array]:
+    return np.arange(len(study)), study.count(study.secondary)

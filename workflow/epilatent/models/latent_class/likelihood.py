@@ -66,3 +66,9 @@ def units(problem: StudyProblem) -> Units:
 def cost(study: Study) -> int:
     """For the dearest case: two classes at the default number of quadrature points."""
     return 40 * (len(study.counts) + 2 * len(study.tests))
+
+
+def outcomes(study: Study) -> tuple[Array, Array]:
+    """Each subject's population and tests taken, and their number of positive results."""
+    positives = (study.results == 1).sum(axis=1)
+    return np.repeat(study.blanked().keys(), study.counts), np.repeat(positives, study.counts)

@@ -27,6 +27,7 @@ MODEL: Model[Settings, Study] = Model(
     program=programs.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
+    outcomes=likelihood.outcomes,
     cost=likelihood.cost,
     statistics=statistics.statistics,
     simulator=simulate.SIMULATOR,

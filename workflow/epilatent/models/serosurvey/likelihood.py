@@ -56,3 +56,8 @@ def log_likelihood(problem: SurveyProblem, values: Values, columns: slice) -> Ar
 def units(problem: SurveyProblem) -> Units:
     counts = problem.study.counts.ravel()
     return Units(np.arange(len(counts)), counts, fingerprint(problem.study.sites, counts))
+
+
+def outcomes(survey: Survey) -> tuple[Array, Array]:
+    """Each person's site, and their cell."""
+    return np.divmod(np.repeat(np.arange(survey.counts.size), survey.counts.ravel()), 4)

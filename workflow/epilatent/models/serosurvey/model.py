@@ -12,6 +12,7 @@ MODEL: Model[Settings, data.Survey] = Model(
     program=programs.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
+    outcomes=likelihood.outcomes,
     cost=lambda survey: survey.counts.size,
     statistics=simulate.statistics,
     simulator=simulate.SIMULATOR,

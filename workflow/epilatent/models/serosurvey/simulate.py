@@ -8,7 +8,7 @@ from epilatent.arrays import Array, Point
 from epilatent.errors import InputError
 from epilatent.models.base import Simulator
 from epilatent.models.serosurvey.data import CELLS, Survey
-from epilatent.models.serosurvey.likelihood import SurveyProblem, cell_probabilities
+from epilatent.models.serosurvey.likelihood import SurveyProblem, cell_probabilities, outcomes
 from epilatent.models.serosurvey.programs import allowed_draw
 from epilatent.models.serosurvey.settings import Settings
 
@@ -50,7 +50,7 @@ def simulate(problem: SurveyProblem, truth: Point, rng: Generator) -> Survey:
 def frames(problem: SurveyProblem) -> dict[str, pd.DataFrame]:
     columns, survey = problem.settings.columns, problem.study
     if columns.model_fields_set & {"test", "symptoms"}:
-        site, cell = np.divmod(np.repeat(np.arange(survey.counts.size), survey.counts.ravel()), 4)
+        site, cell = outcomes(survey)
         people = {columns.test: 1 - cell // 2, columns.symptoms: 1 - cell % 2}
         return {"data": pd.DataFrame({columns.site: np.array(survey.sites)[site], **people})}
     counts = {getattr(columns, cell): survey.counts[:, i] for i, cell in enumerate(CELLS)}
