@@ -90,7 +90,7 @@ def test_an_example_runs_at_either_end_of_the_versions_and_without_pyjags(tmp_pa
 )
 def test_the_dependencies_resolve_from_wheels(tmp_path, platform, python):
     where = ["--python-platform", platform, "--python-version", python, "--only-binary", ":all:"]
-    # Snakemake needs these, which need no compiler: one is pure Python, and one falls back on it.
-    where += ["--no-binary", "connection-pool", "--no-binary", "immutables"]
+    # Two of Snakemake's needs have no wheel: the first is pure Python, and the second needs C.
+    where += ["--no-binary", "connection-pool", *["--no-binary", "immutables"] * (python == "3.14")]
     call([*UV, "pip", "compile", ROOT / "pyproject.toml", *where, "-o", "lock.txt"], tmp_path)
     assert "stanli==" in (tmp_path / "lock.txt").read_text()

@@ -17,9 +17,7 @@ _LONGEST_WAIT = 180 + 60
 
 def _output(*command: str) -> str | None:
     try:
-        return subprocess.run(
-            command, capture_output=True, text=True, timeout=60, check=True
-        ).stdout
+        return subprocess.check_output(command, text=True, timeout=60, stderr=subprocess.DEVNULL)
     except (OSError, subprocess.SubprocessError):
         return None
 

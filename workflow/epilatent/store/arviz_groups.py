@@ -29,8 +29,8 @@ def with_groups(
     affordable = _BUDGET // (chains * counts.sum())
     if draws is None and affordable < min(_LEAST_DRAWS, length):
         raise InputError(
-            f"With {counts.sum():,} units, each draw a chain takes {chains * counts.sum() / 62_500:,.0f} "
-            "MB. Say how many you can hold, as in to_arviz(draws=100)."
+            f"With {counts.sum():,} units, 100 draws a chain take "
+            f"{0.0016 * chains * counts.sum():,.0f} MB. Say how many to keep: to_arviz(draws=100)."
         )
     kept = evenly(length, draws or affordable)
     tree = stored.isel(draw=kept, missing_dims="ignore")
