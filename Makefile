@@ -24,6 +24,7 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 validate: setup
 	$(BIN)/pytest -n auto --maxprocesses 4 -m validation
@@ -36,7 +37,7 @@ benchmark: setup
 
 # The JSON schema and the config reference, from the Pydantic models.
 reference: setup
-	$(BIN)/python -m epilatent.config.reference
+	$(BIN)/python -m epilatent.cli.reference
 
 lock: setup
 	$(BIN)/$(LOCK) --extra dev -c envs/constraints.txt -o envs/requirements.txt

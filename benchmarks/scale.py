@@ -12,11 +12,11 @@ from measure import heading, row, run_analysis
 
 import epilatent
 from epilatent.config.plan import Plan
-from epilatent.config.run import load_config
-from epilatent.engines.stan import build
-from epilatent.engines.stan_io import stan_data
+from epilatent.inference.engines.stan import build
+from epilatent.inference.engines.stan_io import stan_data
 from epilatent.models import get_model, program_path
-from epilatent.problems import pose, prepare
+from epilatent.models.plans import load_config
+from epilatent.models.problems import pose, prepare
 from epilatent.simulation.studies import simulate_frames
 
 PLANS = load_config(Path(__file__).with_name("scale.yaml")).plans

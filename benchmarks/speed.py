@@ -12,12 +12,11 @@ from measure import EPILATENT, Cost, heading, measure, row, run_analysis
 
 import epilatent
 from epilatent.config.plan import Plan
-from epilatent.config.run import load_config
-from epilatent.engines.availability import find_cmdstan
-from epilatent.fitting import fit_problem
+from epilatent.inference.engines.availability import find_cmdstan
+from epilatent.inference.fitting import fit_problem
+from epilatent.models.plans import load_config
 from epilatent.paths import EXAMPLES, ROOT, SNAKEFILE
 from epilatent.steps.preparation import read_studies
-from epilatent.steps.schedule import Schedule
 
 SEEDS = range(1, 6)
 _WORKS = {
@@ -33,7 +32,7 @@ _WORKS = {
 def _located(plan: Plan) -> dict[str, Any]:
     """The analysis with its files' full paths."""
     text = json.dumps(plan.written)
-    for path in Schedule(plan).files:
+    for path in plan.files:
         text = text.replace(json.dumps(path), json.dumps(str(ROOT / path)))
     return dict(json.loads(text))
 
@@ -43,7 +42,7 @@ def _works(only: list[str]) -> Iterator[Plan]:
         plan = load_config(ROOT / "config" / config).plans[name]
         if only and name not in only:
             continue
-        if absent := [path for path in Schedule(plan).files if not (ROOT / path).exists()]:
+        if absent := [path for path in plan.files if not (ROOT / path).exists()]:
             row(name, f"skipped: {absent[0]} is absent")
             continue
         written = _located(plan)

@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 
 from epilatent.arrays import as_values
-from epilatent.checks.likelihood import total_log_likelihood
-from epilatent.config.plan import Plan
-from epilatent.engines.availability import find_cmdstan
-from epilatent.fitting import fit_problem
+from epilatent.inference.engines.availability import find_cmdstan
+from epilatent.inference.fitting import fit_problem
+from epilatent.modelling.pointwise import total_log_likelihood
 from epilatent.models import get_model, program_path
+from epilatent.models.plans import plan_of
+from epilatent.models.problems import pose, prepare
 from epilatent.priors import Distribution
-from epilatent.problems import pose, prepare
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -41,7 +41,7 @@ def reference(name):
 def settings_of(analysis):
     if "data" in analysis:
         analysis = analysis | {"data": str(analysis["data"])}
-    return Plan("test", 1, analysis).settings
+    return plan_of("test", 1, analysis).settings
 
 
 def problem_of(analysis, data=None):
@@ -80,17 +80,17 @@ def program_log_likelihood(problem, point, engine):
         for scalar, value in zip(problem.priors.scalars, problem.priors.pack(point), strict=True)
     )
     fixed = replace(problem, priors=replace(problem.priors, scalars=scalars))
-    program = get_model(problem.settings.model).program(fixed, engine)
+    program = problem.model.program(fixed, engine)
     path = program_path(problem.settings, engine)
     if engine == "stan":
-        from epilatent.engines.stan import build
-        from epilatent.engines.stan_io import stan_data
+        from epilatent.inference.engines.stan import build
+        from epilatent.inference.engines.stan_io import stan_data
 
         return build(path, stan_data(fixed.priors, program)).log_prob_grad(np.zeros(0))[0]
 
     import pyjags
 
-    from epilatent.engines.jags import jags_data, source
+    from epilatent.inference.engines.jags import jags_data, source
 
     for module in ("basemod", "bugs", "dic"):  # loaded first, dic loses its deviance monitor
         pyjags.load_module(module)

@@ -7,15 +7,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from epilatent.errors import InputError
+from epilatent.paths import VERSION
 
 if TYPE_CHECKING:
     from epilatent.api import fit
-    from epilatent.store.results import Results, load
+    from epilatent.results.stored import Results, load
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InputError", "Results", "__version__", "fit", "load"]
 
-_LAZY = {"fit": "api", "load": "store.results", "Results": "store.results"}
+_LAZY = {"fit": "api", "load": "results.stored", "Results": "results.stored"}
 
 
 def __getattr__(name: str) -> Any:

@@ -13,14 +13,15 @@ from typing import Any
 
 import pandas as pd
 
-from epilatent.config.run import parse_config
-from epilatent.engines.availability import require_engines
 from epilatent.errors import InputError, refuse_windows, suggest
+from epilatent.inference.engines.availability import require_engines
+from epilatent.models.plans import parse_config
+from epilatent.results.folder import Folder
+from epilatent.results.stored import Results, load
+from epilatent.runner.lock import hold
+from epilatent.runner.progress import reporting
+from epilatent.runner.schedule import Schedule
 from epilatent.steps import gathering, preparation, presentation, sampling
-from epilatent.steps.lock import hold
-from epilatent.steps.schedule import Schedule
-from epilatent.store.folder import Folder
-from epilatent.store.results import Results, load
 
 _FRAME = "the data frame"
 
@@ -66,7 +67,8 @@ def fit(
         preparation.store_studies(out, studies)
         preparation.priors(out)
         for batch in batches:
-            sampling.fit(out, batch, cores, precompiled=False)
+            with reporting(name) as tell:
+                sampling.fit(out, batch, cores, tell=tell, precompiled=False)
         gathering.check(out, *batches)
         gathering.tables(out, *batches)
         if report:

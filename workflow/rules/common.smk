@@ -2,14 +2,14 @@
 import sys
 
 try:
-    from epilatent.launch import Launch
+    from epilatent.runner.launch import Launch
 except ModuleNotFoundError as missing:
     sys.exit(
         f"Error: {missing}. This workflow needs the epilatent package beside Snakemake: "
         "run `make setup` and use .venv/bin/snakemake, or pip install the checkout."
     )
 from epilatent.steps.request import as_text
-from epilatent.steps.schedule import indices
+from epilatent.steps.batches import indices
 
 LAUNCH = Launch.of(workflow, config)
 RUN = LAUNCH.run
@@ -50,7 +50,7 @@ def step(name, arguments="", with_request=False):
     path holds a space.
     """
     words = ["printf %s {params.request:q} |"] if with_request else []
-    words += ["{params.python:q} -P -m epilatent.steps", name, "{log:q} {params.folder:q}"]
+    words += ["{params.python:q} -P -m epilatent.runner", name, "{log:q} {params.folder:q}"]
     return " ".join([*words, arguments])
 
 

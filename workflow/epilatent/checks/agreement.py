@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from epilatent.fitting import Fit
+from epilatent.modelling.fit import Fit
 
 STATISTICS = ("mean", "sd")
 FALSE_ALARM = 0.001

@@ -9,10 +9,9 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from epilatent.arrays import Array, count_draws
-from epilatent.checks.likelihood import affordable_draws, blocks
-from epilatent.fitting import Fit
-from epilatent.models import get_model
-from epilatent.models.base import Units
+from epilatent.modelling.fit import Fit
+from epilatent.modelling.model import Units
+from epilatent.modelling.pointwise import affordable_draws, blocks
 
 HIGH_PARETO_K = 0.7
 
@@ -34,7 +33,7 @@ class Score:
 def score(fit: Fit[Any, Any]) -> Score:
     from arviz_stats.base import array_stats
 
-    units = get_model(fit.problem.settings.model).units(fit.problem)
+    units = fit.problem.model.units(fit.problem)
     weights = units.weights
     values = affordable_draws(fit, budget=5e7, least=500, most=4000)
     draws = count_draws(values)

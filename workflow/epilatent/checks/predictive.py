@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from epilatent.arrays import Array, count_draws, take
-from epilatent.checks.likelihood import affordable_draws
-from epilatent.fitting import Fit
-from epilatent.models import get_model
+from epilatent.modelling.fit import Fit
+from epilatent.modelling.pointwise import affordable_draws
 from epilatent.text import counted, listing, number
 
 FALSE_ALARM = 0.025
@@ -17,7 +16,7 @@ FALSE_ALARM = 0.025
 
 def fit_checks(fit: Fit[Any, Any]) -> pd.DataFrame:
     problem, rng = fit.problem, fit.rng("fit checks")
-    model = get_model(problem.settings.model)
+    model = problem.model
     observed = model.statistics(problem, problem.study)
     values = affordable_draws(fit, budget=1e7, least=100, most=400)
     rows = [list(observed.values())]
@@ -70,7 +69,7 @@ def misfit_warnings(fit: Fit[Any, Any], checks: pd.DataFrame) -> list[str]:
         f"{row.statistic} ({row.observed:,.6g} observed, about {number(row.expected, 2)} expected)"
         for row in flagged.loc[surprise.sort_values(ascending=False).index].itertuples()
     ]
-    wording = get_model(fit.problem.settings.model).wording
+    wording = fit.problem.model.wording
     return [
         f"The model does not reproduce the data in {counted(len(flagged), 'respect')}: "
         f"{listing(examples, most=4)}. {wording.advice(fit.problem, list(flagged['statistic']))}"

@@ -12,8 +12,8 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 from epilatent.arrays import Array, count_draws, evenly
-from epilatent.checks.likelihood import affordable_draws, total_log_likelihood
-from epilatent.fitting import Fit
+from epilatent.modelling.fit import Fit
+from epilatent.modelling.pointwise import affordable_draws, total_log_likelihood
 from epilatent.priors import Distribution
 from epilatent.text import listing
 

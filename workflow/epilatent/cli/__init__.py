@@ -7,8 +7,8 @@ from enum import IntEnum
 from importlib import import_module
 from pathlib import Path
 
-from epilatent import __version__
 from epilatent.errors import InputError, refuse_windows
+from epilatent.paths import VERSION
 
 
 class Exit(IntEnum):
@@ -25,7 +25,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Bayesian analysis of infection that cannot be seen directly.",
         epilog="Exit codes: 0 done, 1 a job failed, 2 bad input, 3 not converged.",
     )
-    parser.add_argument("--version", action="version", version=f"epilatent {__version__}")
+    parser.add_argument("--version", action="version", version=f"epilatent {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str, config: bool = True) -> argparse.ArgumentParser:

@@ -10,17 +10,17 @@ import pandas as pd
 
 from epilatent.cli import Exit
 from epilatent.config.plan import Plan
-from epilatent.config.run import load_config
 from epilatent.config.run_files import default_config
-from epilatent.engines.availability import require_engines
 from epilatent.errors import InputError
+from epilatent.inference.engines.availability import require_engines
 from epilatent.models import get_model
-from epilatent.problems import pose
+from epilatent.models.plans import load_config
+from epilatent.models.problems import pose
 from epilatent.reporting.findings import merge_messages
+from epilatent.results.tabulate import flow_table
 from epilatent.simulation.studies import lay_out, own_study, true_problem
+from epilatent.steps.batches import replicates
 from epilatent.steps.preparation import read_studies, review_priors
-from epilatent.steps.schedule import replicates
-from epilatent.tabulate import flow_table
 from epilatent.text import counted, estimate, listing
 
 _MOST_LINES = 40

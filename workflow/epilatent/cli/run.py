@@ -16,8 +16,8 @@ from typing import Any
 from epilatent.cli import Exit
 from epilatent.errors import InputError
 from epilatent.paths import PROFILES, SNAKEFILE
-from epilatent.steps.preloading import start_server
-from epilatent.store.atomic import read_json
+from epilatent.results.atomic import read_json
+from epilatent.runner.preloading import start_server
 
 _OWN_WITH_VALUE = ("--cores", "-c", "--target", "--profile")
 _OWN_FLAGS = ("--no-report", "--help", "-h")
@@ -118,9 +118,9 @@ def _wait(snakemake: "subprocess.Popen[bytes]") -> bool:
 
 
 def _conclude(told: dict[str, Any], options: argparse.Namespace, returncode: int) -> Exit:
+    from epilatent.results.folder import Folder
+    from epilatent.results.status import recorded_errors
     from epilatent.steps.request import Request
-    from epilatent.steps.status import recorded_errors
-    from epilatent.store.folder import Folder
 
     results = Path(told["workdir"], told["results"])
     if returncode and not told["started"]:

@@ -8,12 +8,12 @@ from dataclasses import replace
 from epilatent.cli import Exit
 from epilatent.config.grid import with_setting
 from epilatent.config.priors import fold_labelled_keys
-from epilatent.config.run import load_config
 from epilatent.config.run_files import default_config
 from epilatent.config.yaml_text import parse_yaml
 from epilatent.errors import InputError, suggest
+from epilatent.models.plans import load_config
+from epilatent.results.atomic import write_text
 from epilatent.simulation.studies import simulate_frames
-from epilatent.store.atomic import write_text
 from epilatent.text import counted
 
 

@@ -14,8 +14,7 @@ from epilatent.config.analysis import Analysis
 from epilatent.config.grid import Axis, parse_axes, with_setting
 from epilatent.config.messages import explain
 from epilatent.config.priors import fold_labelled_keys
-from epilatent.errors import InputError, suggest
-from epilatent.models import MODELS, settings_class
+from epilatent.errors import InputError
 
 
 def derive_seed(*parts: object) -> int:
@@ -54,6 +53,8 @@ class Plan:
     name: str
     seed: int
     written: dict[str, Any]
+    settings_class: type[Analysis]
+    """That of its model."""
     source: str = "config"
     """The config file, as errors name it."""
 
@@ -86,6 +87,13 @@ class Plan:
             index = index * len(axis.labels) + axis.labels.index(labels[axis.key])
         return index
 
+    @cached_property
+    def files(self) -> list[str]:
+        """The data files of every cell."""
+        may_differ = any(axis.key.startswith(("options", "read")) for axis in self.axes)
+        every = [cell.settings for cell in self] if may_differ else [self.settings]
+        return list(dict.fromkeys(path for settings in every for path in settings.files().values()))
+
     def __len__(self) -> int:
         return math.prod(len(axis.values) for axis in self.axes)
 
@@ -115,12 +123,8 @@ class Plan:
         return Cell(index, labels, self._validated(written), derive_seed(self.seed, identity))
 
     def _validated(self, written: dict[str, Any]) -> Analysis:
-        model = written.get("model")
-        if not isinstance(model, str) or model not in MODELS:
-            fault = f"there is no model '{model}'." if model else "name the model."
-            raise InputError(f"{self.place}.model: {fault} {suggest(str(model or ''), MODELS)}")
         try:
-            return settings_class(model).model_validate(written)
+            return self.settings_class.model_validate(written)
         except ValidationError as error:
             raise InputError(explain(error, self.place)) from None
 

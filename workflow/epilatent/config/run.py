@@ -1,6 +1,7 @@
 """A whole config: the run's defaults and its analyses."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,6 @@ from epilatent.config.messages import explain
 from epilatent.config.plan import Plan
 from epilatent.config.sampling import Checks, Convergence, Sampling
 from epilatent.config.section import Label, Section
-from epilatent.config.yaml_text import read_yaml
 from epilatent.errors import InputError
 
 _INHERITED = ("sampling", "convergence", "checks")
@@ -71,11 +71,7 @@ class Run:
         return targets
 
 
-def load_config(path: Path) -> Run:
-    return parse_config(read_yaml(path), str(path))
-
-
-def parse_config(written: Any, source: str = "config") -> Run:
+def validate_run(written: Any, source: str, plan_of: Callable[..., Plan]) -> Run:
     """Validate everything, and report the faults of all analyses together."""
     try:
         config = Config.model_validate(written)
@@ -84,13 +80,13 @@ def parse_config(written: Any, source: str = "config") -> Run:
     plans: dict[str, Plan] = {}
     faults = []
     for name, analysis in config.analyses.items():
-        plan = Plan(name, config.seed, _with_defaults(analysis, config), source)
         try:
+            plan = plan_of(name, config.seed, _with_defaults(analysis, config), source)
             _check_name(plan, plans)
+            plans[name] = plan
             plan.validate()
         except InputError as error:
             faults.append(str(error))
-        plans[name] = plan
     if faults:
         raise InputError("\n".join(faults))
     return Run(Path(config.results), plans)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from epilatent.config.analysis import Analysis
-    from epilatent.models.base import Model
+    from epilatent.modelling.model import Model
 
 MODELS = (
     "serosurvey",
@@ -29,4 +29,4 @@ def get_model(name: str) -> "Model[Any, Any]":
 
 
 def program_path(settings: "Analysis", language: str) -> Path:
-    return Path(__file__).parent / settings.model / f"{settings.program()}.{language}"
+    return Path(__file__).parent / settings.model / "programs" / f"{settings.program()}.{language}"

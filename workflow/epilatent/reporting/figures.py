@@ -12,9 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from epilatent.arrays import Array
 from epilatent.config.plan import describe_cell
-from epilatent.fitting import Fit
-from epilatent.outcomes import Outcome
-from epilatent.reporting.style import (
+from epilatent.modelling.fit import Estimates, Fit
+from epilatent.modelling.style import (
     COLOURS,
     GREY,
     Plot,
@@ -24,8 +23,8 @@ from epilatent.reporting.style import (
     panels,
     wrapped_panels,
 )
-from epilatent.reporting.view import MOST_SHOWN, View, axis_name
-from epilatent.tabulate import worst_first
+from epilatent.modelling.view import MOST_SHOWN, View, axis_name
+from epilatent.results.tabulate import worst_first
 
 _MOST_PRIORS = 15
 _MOST_TRACES = 3
@@ -34,7 +33,7 @@ _MOST_STATISTICS = 30
 
 def all_figures(view: View) -> Iterator[tuple[str, Plot]]:
     """Each figure with its section of the report. The first is the main figure."""
-    own = import_module(f"epilatent.models.{view.plan.settings.model}.figures")
+    own = import_module(f"epilatent.models.{view.plan.settings.model}.report.figures")
     for plot in own.figures(view):
         yield "results", plot
     if len(view.plan) > MOST_SHOWN and view.outcomes[0].headline:
@@ -78,7 +77,7 @@ def priors_and_posteriors(view: View) -> Plot:
     return Plot("priors_posteriors", caption + view.which, figure)
 
 
-def chains(fit: Fit[Any, Any], outcome: Outcome, place: int, fits: int) -> Plot:
+def chains(fit: Fit[Any, Any], outcome: Estimates, place: int, fits: int) -> Plot:
     summary = fit.summary[fit.summary["sd"] > 0]
     names = summary[["ess_bulk", "ess_tail"]].min(axis=1).nsmallest(_MOST_TRACES).index
     figure, axes = panels(len(names), 4, 0.6 + 1.45 * len(names), width=8.6)

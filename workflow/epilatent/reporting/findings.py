@@ -8,9 +8,9 @@ import pandas as pd
 
 from epilatent.checks.comparison import HIGH_PARETO_K
 from epilatent.config.plan import Plan, describe_cell
-from epilatent.convergence import advice
-from epilatent.outcomes import Outcome
-from epilatent.tabulate import agreement_table, comparison_table, worst_first
+from epilatent.inference.convergence import advice
+from epilatent.results.outcomes import Outcome
+from epilatent.results.tabulate import agreement_table, comparison_table, worst_first
 from epilatent.text import counted, listing, number
 
 _MOST_ANSWERS = 6

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from epilatent.reporting.html import render
-from epilatent.steps.status import recorded_errors
-from epilatent.store.atomic import read_json, write_text
-from epilatent.store.folder import Folder
+from epilatent.results.atomic import read_json, write_text
+from epilatent.results.folder import Folder
+from epilatent.results.status import recorded_errors
 
 
 def write_index(results: Path, names: Sequence[str]) -> None:

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from epilatent import __version__
 from epilatent.config.plan import Plan, describe_cell
+from epilatent.modelling.model import Problem
 from epilatent.models import get_model
-from epilatent.models.base import Problem
-from epilatent.outcomes import Outcome
+from epilatent.paths import VERSION
+from epilatent.results.outcomes import Outcome
 from epilatent.text import counted, listing
 
 _REFERENCES = {
@@ -74,7 +74,7 @@ def methods(
         f"{_sampling(plan, outcomes, versions)} "
         + f"We {listing(_CHECKS[name] for name in checks)}. " * bool(checks)
         + "Estimates are posterior medians with central 95% credible intervals. The analysis "
-        f"used epilatent {__version__}, a Snakemake workflow (Mölder et al. 2021), with seed "
+        f"used epilatent {VERSION}, a Snakemake workflow (Mölder et al. 2021), with seed "
         f"{plan.seed}."
     )
     cited = [engine.removeprefix("cmd") for engine in settings.engine]

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from epilatent.reporting.html import block
-from epilatent.store.atomic import read_json
-from epilatent.store.csv_tables import read_csv
-from epilatent.store.results import load
+from epilatent.results.atomic import read_json
+from epilatent.results.csv_tables import read_csv
+from epilatent.results.stored import load
 from epilatent.text import number
 
 MOST_ROWS = 60

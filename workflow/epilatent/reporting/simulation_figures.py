@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
-from epilatent.reporting.style import COLOURS, GREY, legend_below, panels, wrapped_panels
+from epilatent.modelling.style import COLOURS, GREY, legend_below, panels, wrapped_panels
 from epilatent.simulation.calibration import BINS, RANKS
 
 _MOST_PANELS = 36

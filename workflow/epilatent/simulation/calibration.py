@@ -13,12 +13,12 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from epilatent.arrays import as_values
-from epilatent.checks.likelihood import total_log_likelihood
 from epilatent.config.analysis import Calibration
 from epilatent.config.plan import Cell, derive_seed
-from epilatent.fitting import fit_problem
+from epilatent.inference.fitting import fit_problem
+from epilatent.modelling.pointwise import total_log_likelihood
 from epilatent.models import get_model
-from epilatent.problems import pose
+from epilatent.models.problems import pose
 from epilatent.simulation.studies import lay_out
 
 RANKS = 100

@@ -8,10 +8,10 @@ import pandas as pd
 
 from epilatent.config.plan import Cell, derive_seed
 from epilatent.errors import InputError, suggest
-from epilatent.fitting import fit_problem
+from epilatent.inference.fitting import fit_problem
+from epilatent.modelling.model import Problem
 from epilatent.models import get_model
-from epilatent.models.base import Problem
-from epilatent.problems import pose
+from epilatent.models.problems import pose
 from epilatent.simulation.studies import lay_out, true_problem
 
 

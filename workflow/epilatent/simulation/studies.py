@@ -10,10 +10,10 @@ from numpy.random import Generator
 from epilatent.config.analysis import Analysis
 from epilatent.config.priors import EVERY_LABEL
 from epilatent.errors import InputError
+from epilatent.modelling.model import Problem
 from epilatent.models import get_model
-from epilatent.models.base import Problem
+from epilatent.models.problems import prepare
 from epilatent.priors import resolve_priors
-from epilatent.problems import prepare
 
 MAX_SIZE = 20_000_000
 
@@ -47,7 +47,7 @@ def true_problem(settings: Analysis, study: Any) -> Problem[Any, Any]:
         priors = {} if EVERY_LABEL in truth else getattr(settings.priors, name)
         stated[name] = {label: p for label, p in priors.items() if p.fixed is not None} | truth
     truths = resolve_priors(parameters, settings.truth.model_copy(update=stated), "truth")
-    return Problem(settings, study, truths)
+    return Problem(settings, study, truths, get_model(settings.model))
 
 
 def simulate_frames(

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -9,9 +10,9 @@ from typing import Any
 
 from epilatent.config.analysis import PRESENTATION
 from epilatent.config.plan import Plan
-from epilatent.engines.availability import cmdstan_version, find_cmdstan
+from epilatent.inference.engines.availability import cmdstan_version, find_cmdstan
 from epilatent.paths import PACKAGE
-from epilatent.store.stamps import digest
+from epilatent.results.stamps import digest
 
 SIMULATIONS = ("planning", "calibration")
 _SIMULATION_KEYS = {"truth", "design", *SIMULATIONS}
@@ -28,7 +29,7 @@ def part_for(plan: Plan, target: str) -> Plan:
     """The plan without the keys that only other targets, or the user's notebooks, read."""
     left_out = {*_SIMULATION_KEYS, "notebooks"} - _NEEDED[target] - {target}
     written = {key: value for key, value in plan.written.items() if key not in left_out}
-    return Plan(plan.name, plan.seed, written, plan.source)
+    return replace(plan, written=written)
 
 
 def fingerprints(plan: Plan, hashes: Hashes) -> dict[str, str]:

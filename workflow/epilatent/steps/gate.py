@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 from epilatent.errors import GateError
-from epilatent.store.atomic import read_json, write_text
-from epilatent.store.folder import Folder
+from epilatent.results.atomic import read_json, write_text
+from epilatent.results.folder import Folder
 
 
 def gate(results: Folder, target: str, *findings: str) -> None:

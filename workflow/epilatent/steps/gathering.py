@@ -8,17 +8,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from epilatent import __version__
 from epilatent.models import get_model
-from epilatent.outcomes import Outcome
+from epilatent.paths import VERSION
 from epilatent.reporting import findings
 from epilatent.reporting.methods import methods
-from epilatent.steps.schedule import indices
+from epilatent.results.atomic import read_json, staged_folder, write_json
+from epilatent.results.csv_tables import write_csv
+from epilatent.results.folder import FORMAT_VERSION, Folder, draws_name
+from epilatent.results.outcomes import Outcome
+from epilatent.results.tabulate import diagnostics_table, named_tables, summary_table
+from epilatent.steps.batches import indices
 from epilatent.steps.work import Studies, Work
-from epilatent.store.atomic import read_json, staged_folder, write_json
-from epilatent.store.csv_tables import write_csv
-from epilatent.store.folder import FORMAT_VERSION, Folder, draws_name
-from epilatent.tabulate import diagnostics_table, named_tables, summary_table
 
 _PACKAGES = ("numpy", "scipy", "pandas", "arviz-stats", "snakemake")
 _MOST_DESCRIBED = 6
@@ -98,7 +98,7 @@ def _provenance(
         "grid": {axis.key: list(axis.labels) for axis in plan.axes},
         "data_sha256": studies.hashes,
         "versions": {
-            "epilatent": __version__,
+            "epilatent": VERSION,
             "python": platform.python_version(),
             **{package: version(package) for package in _PACKAGES},
         },

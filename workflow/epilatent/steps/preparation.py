@@ -4,20 +4,18 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from epilatent import problems
 from epilatent.config.plan import Cell, Plan
 from epilatent.errors import InputError
-from epilatent.models import get_model
+from epilatent.models import get_model, problems
 from epilatent.priors import PriorSet
 from epilatent.reporting.findings import merge_messages
+from epilatent.results.atomic import write_json
+from epilatent.results.csv_tables import write_csv
+from epilatent.results.folder import Folder
+from epilatent.results.stamps import file_hash, frame_hash
+from epilatent.results.tabulate import flow_table, priors_table, study_variants
 from epilatent.steps.request import Request
-from epilatent.steps.schedule import Schedule
 from epilatent.steps.work import Studies, Work, save
-from epilatent.store.atomic import write_json
-from epilatent.store.csv_tables import write_csv
-from epilatent.store.folder import Folder
-from epilatent.store.stamps import file_hash, frame_hash
-from epilatent.tabulate import flow_table, priors_table, study_variants
 
 
 def read_studies(plan: Plan, frames: Mapping[str, pd.DataFrame] | None = None) -> Studies:
@@ -27,7 +25,7 @@ def read_studies(plan: Plan, frames: Mapping[str, pd.DataFrame] | None = None) -
         for labels, cell in study_variants(plan)
     }
     replaced = {path for key, path in plan.settings.files().items() if key in frames}
-    hashes = {path: file_hash(path) for path in Schedule(plan).files if path not in replaced}
+    hashes = {path: file_hash(path) for path in plan.files if path not in replaced}
     for key, frame in frames.items():
         hashes[f"data frame: {key}"] = frame_hash(frame)
     return Studies(plan, variants, hashes)

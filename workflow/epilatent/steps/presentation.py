@@ -5,29 +5,28 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epilatent.paths import NOTEBOOK
+from epilatent.results.atomic import staged_folder, write_json, write_text
+from epilatent.results.folder import Folder, draws_name
+from epilatent.results.notebooks import SIGNATURE, set_aside_if_edited, signature
 from epilatent.steps.request import Request
-from epilatent.store.atomic import staged_folder, write_json, write_text
-from epilatent.store.folder import Folder, draws_name
-from epilatent.store.notebooks import SIGNATURE, set_aside_if_edited, signature
 
 if TYPE_CHECKING:
-    from epilatent.fitting import Fit
-    from epilatent.outcomes import Outcome
+    from epilatent.modelling.fit import Estimates, Fit
 
 # Each step imports its own libraries: together they would take seconds.
 
 
 def figures(folder: Folder, *batches: str) -> None:
+    from epilatent.modelling.style import save
+    from epilatent.modelling.view import View
     from epilatent.reporting.figures import all_figures
-    from epilatent.reporting.style import save
-    from epilatent.reporting.view import View
+    from epilatent.results.netcdf import read_fit
     from epilatent.steps.work import Work
-    from epilatent.store.netcdf import read_fit
 
     work = Work(folder)
     studies, plan = work.studies, work.studies.plan
 
-    def fit_of(outcome: "Outcome") -> "Fit[Any, Any]":
+    def fit_of(outcome: "Estimates") -> "Fit[Any, Any]":
         path = folder / "draws" / draws_name(outcome.cell, len(plan), outcome.record.engine)
         return read_fit(path, studies.problem(plan.cell(outcome.cell)), outcome.record)
 

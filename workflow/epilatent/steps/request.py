@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any, Self
 
 from epilatent.errors import InputError
 from epilatent.paths import NOTEBOOK
-from epilatent.store.atomic import read_json, write_json
-from epilatent.store.folder import PRODUCTS, Folder
-from epilatent.store.stamps import Stamp, digest, file_hash
+from epilatent.results.atomic import read_json, write_json
+from epilatent.results.folder import PRODUCTS, Folder
+from epilatent.results.stamps import Stamp, digest, file_hash
 
 if TYPE_CHECKING:
     from epilatent.config.plan import Plan
@@ -38,9 +38,8 @@ class Request:
     @classmethod
     def of(cls, plan: "Plan") -> Self:
         from epilatent.steps.fingerprints import fingerprints
-        from epilatent.steps.schedule import Schedule
 
-        hashes = {path: file_hash(path) for path in Schedule(plan).files}
+        hashes = {path: file_hash(path) for path in plan.files}
         notebooks = {Path(path).stem: path for path in plan.settings.notebooks}
         return cls(
             plan.name, plan.seed, plan.written, hashes, notebooks, fingerprints(plan, hashes)
@@ -92,9 +91,9 @@ class Request:
 
 
 def _plan(name: str, seed: int, written: dict[str, Any]) -> "Plan":
-    from epilatent.config.plan import Plan
+    from epilatent.models.plans import plan_of
 
-    return Plan(name, seed, written, os.environ.get("EPILATENT_CONFIG", "config"))
+    return plan_of(name, seed, written, os.environ.get("EPILATENT_CONFIG", "config"))
 
 
 def as_text(plan: "Plan") -> str:

@@ -6,48 +6,48 @@ import pandas as pd
 
 from epilatent.errors import InputError
 from epilatent.models import get_model
+from epilatent.results.atomic import staged_folder, write_json
+from epilatent.results.csv_tables import write_csv
+from epilatent.results.folder import Folder
+from epilatent.results.tabulate import stack
 from epilatent.simulation import calibration, planning
 from epilatent.simulation.studies import own_study
-from epilatent.steps.progress import reporting
+from epilatent.steps.batches import Tell, counting, indices, replicates
 from epilatent.steps.request import Request
 from epilatent.steps.sampling import compiled
-from epilatent.steps.schedule import indices, replicates
 from epilatent.steps.work import restore, save
-from epilatent.store.atomic import staged_folder, write_json
-from epilatent.store.csv_tables import write_csv
-from epilatent.store.folder import Folder
-from epilatent.tabulate import stack
 from epilatent.text import counted, listing, number, percentage
 
 _POWER = 0.8
 
 
-def simulate(folder: Folder, target: str, span: str) -> None:
+def simulate(folder: Folder, target: str, span: str, *, tell: Tell) -> None:
     request = Request.stored(folder)
     plan = request.plan(target)
     every = replicates(plan, target)
     parts, studies = [], {}
-    with reporting(f"{plan.name} ({target} {span})", len(indices(span))) as progress:
-        for index, size, serial in (every[place] for place in indices(span)):
-            cell = plan.cell(index)
-            if cell.study_key not in studies:
-                studies[cell.study_key] = own_study(cell.settings)
-            own, executable = studies[cell.study_key], compiled(folder, cell.settings)
-            try:
-                if size is None:
-                    table = calibration.replicate(cell, own, serial, executable)
-                else:
-                    table = planning.replicate(cell, own, size, serial, executable)
-            except InputError as error:
-                raise InputError(f"{plan.place}: {error}") from None
-            parts.append((cell.labels, table))
-            progress.advance()
+    for done, place in enumerate(indices(span)):
+        counting(tell, done, len(indices(span)))(target)
+        index, size, serial = every[place]
+        cell = plan.cell(index)
+        if cell.study_key not in studies:
+            studies[cell.study_key] = own_study(cell.settings)
+        own, executable = studies[cell.study_key], compiled(folder, cell.settings)
+        try:
+            if size is None:
+                table = calibration.replicate(cell, own, serial, executable)
+            else:
+                table = planning.replicate(cell, own, size, serial, executable)
+        except InputError as error:
+            raise InputError(f"{plan.place}: {error}") from None
+        parts.append((cell.labels, table))
     request.refuse_changed_data()
     save(folder.work / target / f"{span}.pickle", stack(parts))
 
 
 def conclude(folder: Folder, target: str, *spans: str) -> None:
-    from epilatent.reporting import simulation_figures, style
+    from epilatent.modelling import style
+    from epilatent.reporting import simulation_figures
 
     plan = Request.stored(folder).plan(target)
     tables = [restore(folder.work / target / f"{span}.pickle") for span in spans]

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from epilatent.config.plan import Cell, Plan
-from epilatent.models.base import Prepared, Problem
-from epilatent.problems import pose
-from epilatent.store.atomic import write_bytes
-from epilatent.store.folder import Folder
+from epilatent.modelling.model import Prepared, Problem
+from epilatent.models.problems import pose
+from epilatent.results.atomic import write_bytes
+from epilatent.results.folder import Folder
 
 if TYPE_CHECKING:
-    from epilatent.outcomes import Outcome
+    from epilatent.results.outcomes import Outcome
 
 
 def save(path: Path, content: Any) -> None:
@@ -52,7 +52,7 @@ class Work:
 
     def outcomes(self, batches: Sequence[str]) -> "list[Outcome]":
         """By cell, then by engine in the order of the config."""
-        from epilatent.outcomes import beside_published
+        from epilatent.results.outcomes import beside_published
 
         plan, every = self.studies.plan, []
         engines: list[str] = list(plan.settings.engine)

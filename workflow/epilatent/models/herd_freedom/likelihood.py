@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.special import expit, xlogy
 
 from epilatent.arrays import Array, Values
-from epilatent.models.base import Problem, Units, fingerprint
+from epilatent.modelling.model import Problem, Units, fingerprint
+from epilatent.models.herd_freedom.data.study import UNTESTED, Programme
 from epilatent.models.herd_freedom.settings import Settings
-from epilatent.models.herd_freedom.study import UNTESTED, Programme
 from epilatent.priors import FLAT, PROBABILITY, REAL, Parameter
 
 type HerdProblem = Problem[Settings, Programme]

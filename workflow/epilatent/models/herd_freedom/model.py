@@ -1,24 +1,19 @@
 """The herd model, assembled."""
 
-from epilatent.models.base import Model
-from epilatent.models.herd_freedom import (
-    data,
-    likelihood,
-    outputs,
-    programs,
-    simulate,
-    statistics,
-    wording,
-)
+from epilatent.modelling.model import Model
+from epilatent.models.herd_freedom import derived, likelihood, simulate, statistics
+from epilatent.models.herd_freedom.data import prepare
+from epilatent.models.herd_freedom.data.study import Programme
+from epilatent.models.herd_freedom.programs import sampling
+from epilatent.models.herd_freedom.report import tables, wording
 from epilatent.models.herd_freedom.settings import Settings
-from epilatent.models.herd_freedom.study import Programme
 
 MODEL: Model[Settings, Programme] = Model(
     title="Herd freedom from infection",
     unit="herds",
-    prepare=data.prepare,
+    prepare=prepare.prepare,
     parameters=likelihood.parameters,
-    program=programs.program,
+    program=sampling.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
     outcomes=likelihood.outcomes,
@@ -26,10 +21,10 @@ MODEL: Model[Settings, Programme] = Model(
     statistics=statistics.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
-    review=programs.review,
-    start=programs.start,
-    tuning=programs.tuning,
-    derive=outputs.derive,
-    tables=outputs.tables,
-    warnings=outputs.warnings,
+    review=sampling.review,
+    start=sampling.start,
+    tuning=sampling.tuning,
+    derive=derived.derive,
+    tables=tables.tables,
+    warnings=tables.warnings,
 )

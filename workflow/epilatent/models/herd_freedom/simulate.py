@@ -7,17 +7,17 @@ import pandas as pd
 from numpy.random import Generator
 
 from epilatent.arrays import Array, Point
-from epilatent.design_matrix import Covariate, draw_covariate
 from epilatent.errors import InputError, suggest
-from epilatent.merging import ranges
-from epilatent.models.base import Simulator
-from epilatent.models.herd_freedom.exposure import Factor, exposure_of
-from epilatent.models.herd_freedom.follow_up import FollowUp, Schedule
+from epilatent.modelling.design_matrix import Covariate, draw_covariate
+from epilatent.modelling.merging import ranges
+from epilatent.modelling.model import Simulator
+from epilatent.models.herd_freedom.data.exposure import Factor, exposure_of
+from epilatent.models.herd_freedom.data.follow_up import FollowUp, Schedule
+from epilatent.models.herd_freedom.data.months import month_number, month_text
+from epilatent.models.herd_freedom.data.records import Records
+from epilatent.models.herd_freedom.data.study import Programme, refuse_too_large
 from epilatent.models.herd_freedom.likelihood import HerdProblem, new_infection, positive_chances
-from epilatent.models.herd_freedom.months import month_number, month_text
-from epilatent.models.herd_freedom.records import Records
 from epilatent.models.herd_freedom.settings import Design, FactorDesign, Settings
-from epilatent.models.herd_freedom.study import Programme, refuse_too_large
 from epilatent.reading.spellings import natural_key
 
 

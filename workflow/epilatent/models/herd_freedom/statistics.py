@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from epilatent.models.herd_freedom.data.months import as_dates
+from epilatent.models.herd_freedom.data.study import Programme
 from epilatent.models.herd_freedom.likelihood import HerdProblem
-from epilatent.models.herd_freedom.months import as_dates
-from epilatent.models.herd_freedom.study import Programme
 
 _LONG_RUN = 6
 _PERIODS = 3

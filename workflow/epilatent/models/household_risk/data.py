@@ -6,15 +6,20 @@ import numpy as np
 import pandas as pd
 
 from epilatent.arrays import Array
-from epilatent.design_matrix import columns_of, design_matrix, read_covariate, refuse_redundant
 from epilatent.errors import InputError, suggest
-from epilatent.merging import numbered
-from epilatent.models.base import Prepared
+from epilatent.modelling.design_matrix import (
+    columns_of,
+    design_matrix,
+    read_covariate,
+    refuse_redundant,
+)
+from epilatent.modelling.merging import numbered
+from epilatent.modelling.model import Prepared
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
 from epilatent.reading import Table
+from epilatent.reading.sources import Sources
 from epilatent.reading.spellings import fold
-from epilatent.sources import Sources
 from epilatent.text import counted, listing
 
 MOST_COEFFICIENTS = 500

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from epilatent.arrays import Array, Point, Values, chunks, count_draws, take
-from epilatent.models.base import Problem, Units, fingerprint
+from epilatent.modelling.model import Problem, Units, fingerprint
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts, Patterns
 from epilatent.priors import POSITIVE, PROBABILITY, REAL, Parameter

@@ -1,16 +1,9 @@
 """The household risk model, assembled."""
 
-from epilatent.models.base import Model
-from epilatent.models.household_risk import (
-    cautions,
-    data,
-    derived,
-    likelihood,
-    programs,
-    simulate,
-    tables,
-    wording,
-)
+from epilatent.modelling.model import Model
+from epilatent.models.household_risk import data, derived, likelihood, simulate
+from epilatent.models.household_risk.programs import sampling
+from epilatent.models.household_risk.report import cautions, tables, wording
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
 
@@ -19,7 +12,7 @@ MODEL: Model[Settings, Contacts] = Model(
     unit="contacts",
     prepare=data.prepare,
     parameters=likelihood.parameters,
-    program=programs.program,
+    program=sampling.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
     outcomes=likelihood.outcomes,
@@ -28,9 +21,9 @@ MODEL: Model[Settings, Contacts] = Model(
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
     review=cautions.review,
-    start=programs.start,
-    tuning=programs.tuning,
-    tidy=programs.tidy,
+    start=sampling.start,
+    tuning=sampling.tuning,
+    tidy=sampling.tidy,
     derive=derived.derive,
     tables=tables.tables,
     warnings=cautions.warnings,

@@ -10,9 +10,14 @@ from scipy.special import expit
 
 from epilatent.arrays import Array, Point
 from epilatent.config.covariates import CovariateDesign
-from epilatent.design_matrix import DesignMatrix, columns_of, design_matrix, draw_covariate
 from epilatent.errors import InputError, suggest
-from epilatent.models.base import Simulator
+from epilatent.modelling.design_matrix import (
+    DesignMatrix,
+    columns_of,
+    design_matrix,
+    draw_covariate,
+)
+from epilatent.modelling.model import Simulator
 from epilatent.models.household_risk.likelihood import RiskProblem, log_odds
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from epilatent.arrays import Array
-from epilatent.design_matrix import Covariate, DesignMatrix
+from epilatent.modelling.design_matrix import Covariate, DesignMatrix
 
 
 @dataclass(frozen=True)

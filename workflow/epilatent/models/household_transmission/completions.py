@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from epilatent.arrays import Array
-from epilatent.merging import digest, spread, starts
-from epilatent.models.household_transmission.study import Study
+from epilatent.modelling.merging import digest, spread, starts
+from epilatent.models.household_transmission.data.study import Study
 
 MOST_COMPLETIONS = 30_000
 """A household with more is not summed out: JAGS samples its missing values."""

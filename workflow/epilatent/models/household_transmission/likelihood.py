@@ -1,19 +1,18 @@
-"""The parameters, what is derived from them, and each household's likelihood, in NumPy."""
+"""The parameters and each household's likelihood, in NumPy."""
 
 from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from numpy.random import Generator
 from scipy.special import logsumexp, ndtri
 
-from epilatent.arrays import Array, Values, Variable, chunks, count_draws, ratios, take
-from epilatent.merging import starts
-from epilatent.models.base import Units, fingerprint
+from epilatent.arrays import Array, Values, chunks, count_draws, take
+from epilatent.modelling.merging import starts
+from epilatent.modelling.model import Units, fingerprint
 from epilatent.models.household_transmission import serial_interval
-from epilatent.models.household_transmission.completions import sampled_households, workload
+from epilatent.models.household_transmission.completions import workload
+from epilatent.models.household_transmission.data.study import Study
 from epilatent.models.household_transmission.settings import MOST_MEMBERS, Settings
-from epilatent.models.household_transmission.study import Study
 from epilatent.models.household_transmission.terms import (
     Structure,
     Terms,
@@ -41,25 +40,6 @@ def parameters(settings: Settings, study: Study) -> list[Parameter]:
         found.append(Parameter("si_shape", POSITIVE, {"uniform": [0.1, 10]}))
         found.append(Parameter("si_scale", POSITIVE, {"uniform": [0.1, 20]}))
     return found
-
-
-def derive(problem: TransmissionProblem, values: Values, rng: Generator) -> dict[str, Variable]:
-    derived = {
-        f"relative_{parameter.name}": Variable(ratios(values[parameter.name]), parameter.dims)
-        for parameter in problem.priors.parameters
-        if parameter.name in EFFECTS
-    }
-    derived["p_community_daily"] = Variable(-np.expm1(-values["community_rate"]))
-    derived["p_household"] = Variable(-np.expm1(-values["household_rate"]))
-    if problem.settings.options.estimates_interval:
-        mean, sd = serial_interval.moments(problem.settings.options, values)
-        derived |= {"si_mean": Variable(mean), "si_sd": Variable(sd)}
-    if "drawn" in values:
-        study = problem.study
-        people = study.people_of(sampled_households(study))
-        labels = [f"{study.ids[study.household[one]]}: {study.member[one]}" for one in people]
-        derived["drawn"] = Variable(values["drawn"].astype(np.int32), {"person": labels}, False)
-    return derived
 
 
 def effect(values: Values, name: str) -> Array:

@@ -1,23 +1,19 @@
 """The household transmission model, assembled."""
 
-from epilatent.models.base import Model
-from epilatent.models.household_transmission import (
-    data,
-    likelihood,
-    programs,
-    simulate,
-    tables,
-    wording,
-)
+from epilatent.modelling.model import Model
+from epilatent.models.household_transmission import derived, likelihood, simulate
+from epilatent.models.household_transmission.data import prepare
+from epilatent.models.household_transmission.data.study import Study
+from epilatent.models.household_transmission.programs import sampling
+from epilatent.models.household_transmission.report import tables, wording
 from epilatent.models.household_transmission.settings import Settings
-from epilatent.models.household_transmission.study import Study
 
 MODEL: Model[Settings, Study] = Model(
     title="Household transmission",
     unit="households",
-    prepare=data.prepare,
+    prepare=prepare.prepare,
     parameters=likelihood.parameters,
-    program=programs.program,
+    program=sampling.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
     outcomes=likelihood.outcomes,
@@ -25,10 +21,10 @@ MODEL: Model[Settings, Study] = Model(
     statistics=simulate.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
-    review=programs.review,
-    start=programs.start,
-    tuning=programs.tuning,
-    derive=likelihood.derive,
+    review=sampling.review,
+    start=sampling.start,
+    tuning=sampling.tuning,
+    derive=derived.derive,
     tables=tables.tables,
     warnings=wording.warnings,
 )

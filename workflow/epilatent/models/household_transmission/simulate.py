@@ -8,16 +8,16 @@ import pandas as pd
 from numpy.random import Generator
 
 from epilatent.arrays import Array, Point
-from epilatent.design_matrix import columns_of, draw_covariate
 from epilatent.errors import InputError, suggest
-from epilatent.merging import spread
-from epilatent.models.base import Simulator
+from epilatent.modelling.design_matrix import columns_of, draw_covariate
+from epilatent.modelling.merging import spread
+from epilatent.modelling.model import Simulator
 from epilatent.models.household_transmission import serial_interval
-from epilatent.models.household_transmission.attack_rates import count_by, strata
+from epilatent.models.household_transmission.data.attack_rates import count_by, strata
+from epilatent.models.household_transmission.data.profiles import find_profiles
+from epilatent.models.household_transmission.data.study import Study
 from epilatent.models.household_transmission.likelihood import effect
-from epilatent.models.household_transmission.profiles import find_profiles
 from epilatent.models.household_transmission.settings import Settings
-from epilatent.models.household_transmission.study import Study
 from epilatent.models.household_transmission.terms import TransmissionProblem
 
 _MOST_INFECTED = 4

@@ -17,19 +17,12 @@ import numpy as np
 from scipy.sparse import csr_array, hstack
 
 from epilatent.arrays import Array
-from epilatent.merging import (
-    digest,
-    merge,
-    merge_rows,
-    spread,
-    starts,
-    tally,
-)
-from epilatent.models.base import Problem
+from epilatent.modelling.merging import digest, merge, merge_rows, spread, starts, tally
+from epilatent.modelling.model import Problem
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.completions import Completions, complete
+from epilatent.models.household_transmission.data.study import Study
 from epilatent.models.household_transmission.settings import Settings
-from epilatent.models.household_transmission.study import Study
 
 type TransmissionProblem = Problem[Settings, Study]
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError
-from epilatent.models.base import Prepared
-from epilatent.models.latent_class.identifiability import count_in_words
+from epilatent.modelling.model import Prepared
+from epilatent.models.latent_class.priors.identifiability import count_in_words
 from epilatent.models.latent_class.settings import MAX_POPULATIONS, MAX_TESTS, Columns, Settings
 from epilatent.models.latent_class.study import MISSING, Study, every_pattern
 from epilatent.reading import Table
-from epilatent.sources import Sources
+from epilatent.reading.sources import Sources
 from epilatent.text import counted, listing
 
 MAX_SUBJECTS = 2_000_000_000

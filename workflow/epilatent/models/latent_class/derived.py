@@ -4,11 +4,11 @@ import numpy as np
 from numpy.random import Generator
 
 from epilatent.arrays import Array, Values, Variable
-from epilatent.models.latent_class.covariance import covariances, pairs_of
-from epilatent.models.latent_class.labelling import youden
-from epilatent.models.latent_class.likelihood import prevalences
-from epilatent.models.latent_class.parameters import by_population
-from epilatent.models.latent_class.random_effect import intercepts
+from epilatent.models.latent_class.likelihood.covariance import covariances, pairs_of
+from epilatent.models.latent_class.likelihood.patterns import prevalences
+from epilatent.models.latent_class.likelihood.random_effect import intercepts
+from epilatent.models.latent_class.priors.labelling import youden
+from epilatent.models.latent_class.priors.parameters import by_population
 from epilatent.models.latent_class.settings import CLASSES
 from epilatent.models.latent_class.study import Study, StudyProblem
 

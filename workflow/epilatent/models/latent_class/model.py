@@ -1,21 +1,11 @@
 """The latent class model, assembled."""
 
-from epilatent.models.base import Model
-from epilatent.models.latent_class import (
-    cautions,
-    data,
-    derived,
-    labelling,
-    likelihood,
-    parameters,
-    programs,
-    review,
-    simulate,
-    starts,
-    statistics,
-    tables,
-    wording,
-)
+from epilatent.modelling.model import Model
+from epilatent.models.latent_class import data, derived, simulate, statistics
+from epilatent.models.latent_class.likelihood import patterns
+from epilatent.models.latent_class.priors import labelling, parameters
+from epilatent.models.latent_class.programs import sampling, starts
+from epilatent.models.latent_class.report import cautions, review, tables, wording
 from epilatent.models.latent_class.settings import Settings
 from epilatent.models.latent_class.study import Study
 
@@ -24,17 +14,17 @@ MODEL: Model[Settings, Study] = Model(
     unit="subjects",
     prepare=data.prepare,
     parameters=parameters.parameters,
-    program=programs.program,
-    log_likelihood=likelihood.log_likelihood,
-    units=likelihood.units,
-    outcomes=likelihood.outcomes,
-    cost=likelihood.cost,
+    program=sampling.program,
+    log_likelihood=patterns.log_likelihood,
+    units=patterns.units,
+    outcomes=patterns.outcomes,
+    cost=patterns.cost,
     statistics=statistics.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
     review=review.review,
     start=starts.start,
-    tuning=programs.tuning,
+    tuning=sampling.tuning,
     tidy=labelling.tidy,
     derive=derived.derive,
     tables=tables.tables,

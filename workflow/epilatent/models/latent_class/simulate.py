@@ -8,9 +8,9 @@ from numpy.random import Generator
 
 from epilatent.arrays import Array, Point
 from epilatent.errors import InputError
-from epilatent.models.base import Simulator
-from epilatent.models.latent_class.joint_prior import draw_prior
-from epilatent.models.latent_class.likelihood import pattern_probabilities
+from epilatent.modelling.model import Simulator
+from epilatent.models.latent_class.likelihood.patterns import pattern_probabilities
+from epilatent.models.latent_class.priors.joint_prior import draw_prior
 from epilatent.models.latent_class.settings import MAX_POPULATIONS, Settings
 from epilatent.models.latent_class.study import MISSING, Study, StudyProblem
 

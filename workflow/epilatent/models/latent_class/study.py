@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from epilatent.arrays import Array
-from epilatent.merging import merge
-from epilatent.models.base import Problem
+from epilatent.modelling.merging import merge
+from epilatent.modelling.model import Problem
 from epilatent.models.latent_class.settings import Settings
 
 MISSING = -1

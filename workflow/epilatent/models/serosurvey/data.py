@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from epilatent.arrays import Array
-from epilatent.models.base import Prepared
+from epilatent.modelling.model import Prepared
 from epilatent.models.serosurvey.settings import Columns, Settings
 from epilatent.reading import Table
-from epilatent.sources import Sources
+from epilatent.reading.sources import Sources
 from epilatent.text import listing
 
 CELLS = ("pos_symptomatic", "pos_asymptomatic", "neg_symptomatic", "neg_asymptomatic")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epilatent.arrays import Array, Values
-from epilatent.models.base import Problem, Units, fingerprint
+from epilatent.modelling.model import Problem, Units, fingerprint
 from epilatent.models.serosurvey.data import Survey
 from epilatent.models.serosurvey.settings import Settings
 from epilatent.priors import FLAT, PROBABILITY, Parameter

@@ -1,7 +1,9 @@
 """The serosurvey, assembled."""
 
-from epilatent.models.base import Model
-from epilatent.models.serosurvey import data, likelihood, programs, simulate, wording
+from epilatent.modelling.model import Model
+from epilatent.models.serosurvey import data, likelihood, simulate
+from epilatent.models.serosurvey.programs import sampling
+from epilatent.models.serosurvey.report import wording
 from epilatent.models.serosurvey.settings import Settings
 
 MODEL: Model[Settings, data.Survey] = Model(
@@ -9,7 +11,7 @@ MODEL: Model[Settings, data.Survey] = Model(
     unit="people",
     prepare=data.prepare,
     parameters=likelihood.parameters,
-    program=programs.program,
+    program=sampling.program,
     log_likelihood=likelihood.log_likelihood,
     units=likelihood.units,
     outcomes=likelihood.outcomes,
@@ -17,7 +19,7 @@ MODEL: Model[Settings, data.Survey] = Model(
     statistics=simulate.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
-    review=programs.review,
-    start=programs.start,
-    tuning=programs.tuning,
+    review=sampling.review,
+    start=sampling.start,
+    tuning=sampling.tuning,
 )

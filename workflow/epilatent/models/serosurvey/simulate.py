@@ -6,10 +6,10 @@ from numpy.random import Generator
 
 from epilatent.arrays import Array, Point
 from epilatent.errors import InputError
-from epilatent.models.base import Simulator
+from epilatent.modelling.model import Simulator
 from epilatent.models.serosurvey.data import CELLS, Survey
 from epilatent.models.serosurvey.likelihood import SurveyProblem, cell_probabilities, outcomes
-from epilatent.models.serosurvey.programs import allowed_draw
+from epilatent.models.serosurvey.programs.sampling import allowed_draw
 from epilatent.models.serosurvey.settings import Settings
 
 _IN_WORDS = (

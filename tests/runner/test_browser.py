@@ -1,0 +1,85 @@
+"""Reports in headless Chromium with no network, from data whose labels try to be code."""
+
+import json
+import os
+import re
+import shutil
+from urllib.parse import unquote
+
+import pandas as pd
+import pytest
+
+import epilatent
+from epilatent.models.plans import load_config
+from epilatent.reporting.index import write_index
+from helpers import ROOT
+from running import SURVEY, call
+
+BROWSER = next(
+    filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
+)
+pytestmark = pytest.mark.skipif(BROWSER is None, reason="Chromium is not on PATH")
+
+LABELS = [
+    "<script>document.title='ran'</script>",
+    '"><img src=x onerror=alert(1)>',
+    r"=$\frac$ {{x}}",
+]
+PROBE = """<script>addEventListener("load", () => {
+  document.documentElement.innerText = "FOUND" + JSON.stringify({
+    title: document.title,
+    images: document.images.length,
+    broken: [...document.images].filter(image => !image.naturalWidth).length,
+    active: document.querySelectorAll("script, [onerror], iframe, object, embed").length - 1,
+    fetched: performance.getEntriesByType("resource").map(entry => entry.name),
+    outside: [...document.querySelectorAll("[src], link[href]")]
+      .map(node => node.src || node.href).filter(address => !address.startsWith("data:")),
+    text: encodeURIComponent(document.body.textContent),
+  }) + "END";
+});</script>"""
+
+
+def opened(page, scratch):
+    """What the browser finds. The page's own ban on scripts is lifted, so that it hides nothing."""
+    html, bans = re.subn(r'<meta http-equiv="Content-Security-Policy"[^>]*>', "", page.read_text())
+    assert bans == 1
+    (scratch / "page.html").write_text(html + PROBE)
+    flags = [
+        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update", "--dump-dom"),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={scratch / 'profile'}",
+        *["--no-sandbox"] * (os.geteuid() == 0),
+    ]
+    output = call([BROWSER, *flags, (scratch / "page.html").as_uri()], scratch)
+    found = json.loads(re.search(r"FOUND(\{.*\})END", output)[1])
+    assert (found["broken"], found["active"], found["fetched"], found["outside"]) == (0, 0, [], [])
+    return found | {"text": unquote(found["text"])}
+
+
+def test_labels_stay_text(tmp_path):
+    frame = pd.read_csv(ROOT / "resources/zika.csv").assign(site=LABELS)
+    grid = {"priors.specificity": {"values": {LABELS[0]: 0.95, LABELS[2]: 0.99}}}
+    epilatent.fit(SURVEY | {"grid": grid}, frame, folder=tmp_path / "odd", report=True)
+    write_index(tmp_path, ["odd"])
+    for page, title in [("odd/report.html", "odd"), ("index.html", "Results")]:
+        found = opened(tmp_path / page, tmp_path)
+        assert found["title"] == title
+        assert all(label in found["text"] for label in LABELS)
+    assert "\n=" not in (tmp_path / "odd/summary.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "name", ["strongyloides", "household_risk", "household_transmission", "herd_freedom"]
+)
+def test_each_examples_report_opens_whole(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    analysis = load_config(ROOT / "config/config.yaml").plans[name].written
+    results = epilatent.fit(analysis, folder=tmp_path / name, report=True)
+    assert results.converged
+    found = opened(tmp_path / name / "report.html", tmp_path)
+    assert found["images"] == len(list(results.folder.glob("figures/*.png"))) > 3
+    assert ("The data are simulated" in found["text"]) == (name != "strongyloides")
+    assert not re.search(r"\bnan\b", found["text"])
+    for table in results.findings["captions"].keys() & results.tables.keys():
+        assert f"tables/{table}.csv" in found["text"]

@@ -1,0 +1,1 @@
+"""Engines, and one fit with its gate and retries."""

@@ -1,0 +1,51 @@
+"""What an engine is given, and what it gives back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from epilatent.arrays import Array, Point
+from epilatent.modelling.program import Program, Tuning
+from epilatent.priors import PriorSet
+
+
+class EngineError(RuntimeError):
+    """The sampler could not start or finish."""
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    program: Program
+    priors: PriorSet
+    starts: list[Point]
+    tuning: Tuning
+    seed: int
+    threads: int = 1
+    executable: Path | None = None
+    """For CmdStan: the program, already compiled."""
+    progress: Callable[[str], None] = lambda detail: None
+    """Told now and then how far the chains have come."""
+
+    def own_initial(self, start: Point, rng: np.random.Generator) -> dict[str, Any]:
+        return self.program.initial(start, rng) if self.program.initial else {}
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Every array starts with the axes (chain, draw)."""
+
+    theta: Array
+    latent: dict[str, Array]
+    stats: dict[str, Array]
+    """The sampler's statistics under ArviZ's names. JAGS has none."""
+    cpu_seconds: float
+
+
+class Engine(Protocol):
+    def version(self) -> str: ...
+
+    def sample(self, job: Job) -> Chains: ...

@@ -1,0 +1,109 @@
+"""Stan through stanli: the compiler and the sampler in one wheel."""
+
+import contextlib
+import io
+import re
+import time
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stanli
+
+from epilatent.arrays import Array
+from epilatent.inference.engines.base import Chains, EngineError, Job
+from epilatent.inference.engines.stan_io import sampler_stats, stan_data, stan_initials
+from epilatent.inference.engines.warmup import covariance_of, laplace_start, unconstrain
+from epilatent.paths import INCLUDES
+
+_STEP_SIZE_ONLY = 149
+"""Up to this many warm-up iterations, Stan tunes the step size and keeps the metric."""
+
+
+class _Meter(io.StringIO):
+    """Turns the lines that stanli prints for each chain into one percentage."""
+
+    def __init__(self, job: Job, stage: str) -> None:
+        super().__init__()
+        self._job, self._stage = job, stage
+        self._percent: dict[str, int] = {}
+
+    def write(self, text: str) -> int:
+        if line := re.search(r"Chain \[(\d+)\] Iteration:.*\[ *(\d+)%\]", text):
+            self._percent[line[1]] = int(line[2])
+            done = sum(self._percent.values()) // self._job.tuning.chains
+            self._job.progress(f"{self._stage}, {done}%")
+        return len(text)
+
+
+def version() -> str:
+    return f"stanli {stanli.__version__}"
+
+
+@cache
+def _compiled(path: Path) -> str:
+    source = path.read_text(encoding="utf-8")
+    return str(stanli.stan_to_mir(source, [INCLUDES, path.parent], fast_math=True))
+
+
+def build(path: Path, data: dict[str, Any]) -> stanli.Model:
+    return stanli.Model(mir=_compiled(path), data=data, fast_math=True)
+
+
+def sample(job: Job) -> Chains:
+    _compiled(job.path)  # once for all fits, and no part of a fit's time
+    clock = time.process_time()
+    try:
+        fit = _run(job)
+    except (RuntimeError, ValueError) as error:
+        raise EngineError(f"Stan stopped: {error}") from error
+    seconds = time.process_time() - clock
+
+    def variable(name: str) -> Array:
+        flat = fit[name]
+        return np.array(flat).reshape(job.tuning.chains, -1, *flat.shape[1:])
+
+    latent = {name: variable(name) for name in job.program.latent}
+    return Chains(variable("theta"), latent, sampler_stats(variable), seconds)
+
+
+def _run(job: Job) -> stanli.Fit:
+    tuning = job.tuning
+    rng = np.random.default_rng(job.seed)
+    data = stan_data(job.priors, job.program)
+    model = build(job.path, data)
+    points = np.array([model.unconstrain(initial) for initial in stan_initials(job, rng)])
+
+    def run(inits: Array, warmup: int, draws: int, stage: str, **settings: Any) -> stanli.Fit:
+        with contextlib.redirect_stdout(_Meter(job, stage)):
+            return model.sample(
+                chains=tuning.chains,
+                parallel_chains=job.threads,
+                seed=int(rng.integers(1, 2**31)),
+                inits=inits,
+                warmup=warmup,
+                samples=draws,
+                delta=tuning.target_accept,
+                max_depth=tuning.max_tree_depth,
+                metric="dense_e" if tuning.dense else "diag_e",
+                refresh=max(1, (warmup + draws) // 10),
+                **settings,
+            )
+
+    kept = tuning.draws * tuning.thin
+    start = laplace_start(model, points, tuning.dense, rng) if tuning.from_mode else None
+    if start is None or tuning.warmup < 40:
+        return run(points, tuning.warmup, kept, "sampling", thin=tuning.thin)
+
+    # Stan's own warm-up learns a metric in each chain alone. Here a pilot under the curvature
+    # at the mode is pooled over the chains, which takes a fraction of the iterations.
+    points, metric = start
+    settle = min(tuning.warmup // 5, _STEP_SIZE_ONLY)
+    retune = min(tuning.warmup * 3 // 10, _STEP_SIZE_ONLY)
+    pilot = run(points, settle, tuning.warmup - settle - retune, "warming up", inv_metric=metric)
+    draws = unconstrain(
+        pilot.draws()[..., : model.n_unconstrained], data["free_lower"], data["free_upper"]
+    )
+    metric = covariance_of(draws, metric)
+    return run(draws[:, -1], retune, kept, "sampling", inv_metric=metric, thin=tuning.thin)

@@ -1,0 +1,1 @@
+"""What models are made of: their interface, problems and fits, regression, and figure style."""

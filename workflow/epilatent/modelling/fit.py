@@ -1,0 +1,123 @@
+"""A sampled posterior: its draws, its summary and its diagnostics."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epilatent.arrays import (
+    Array,
+    Values,
+    Variable,
+    count_draws,
+    element_names,
+    evenly,
+    median_and_interval,
+    take,
+)
+from epilatent.config.analysis import Analysis
+from epilatent.config.plan import derive_seed
+from epilatent.modelling.model import Problem
+from epilatent.modelling.program import Tuning
+from epilatent.text import estimate
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The worst figures of one fit. Stan's own are NaN for JAGS."""
+
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    worst_parameter: str
+    divergences: float
+    saturated: float
+    min_ebfmi: float
+    misses: dict[str, str]
+    """The key of `Convergence` that was missed: by how much, in words."""
+
+    @property
+    def converged(self) -> bool:
+        return not self.misses
+
+    @property
+    def reason(self) -> str:
+        return "; ".join(self.misses.values())
+
+
+@dataclass(frozen=True)
+class Record:
+    """How a fit went and what it found: everything but the draws."""
+
+    engine: str
+    seed: int
+    tuning: Tuning
+    retries: int
+    cpu_seconds: float
+    """The engine's time over all attempts, warm-up included."""
+    summary: pd.DataFrame
+    """Indexed by parameter. Fixed parameters have no row."""
+    diagnostics: Diagnostics
+
+
+@dataclass(frozen=True)
+class Fit[S: Analysis, D]:
+    problem: Problem[S, D]
+    record: Record
+    variables: dict[str, Variable]
+    """Parameters, fixed ones too, and derived quantities. Chains are laid end to end."""
+    stats: dict[str, Array]
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        return self.record.summary
+
+    @cached_property
+    def values(self) -> Values:
+        return {name: variable.values for name, variable in self.variables.items()}
+
+    @cached_property
+    def scalars(self) -> dict[str, Array]:
+        """The draws of each reported element by its name, such as `sensitivity[stool]`."""
+        return scalars_of(self.variables)
+
+    def thinned(self, most: int) -> Values:
+        """At most this many draws, evenly spaced."""
+        return take(self.values, evenly(count_draws(self.values), most))
+
+    def names(self, *variables: str) -> list[str]:
+        """The summary's rows that belong to these variables."""
+        return [n for v in variables for n in self.summary.index if n.partition("[")[0] == v]
+
+    def estimate(self, name: str, percent: bool = False) -> str:
+        """Median and 95% interval in words: `27% (16% to 38%)`."""
+        return estimate(*median_and_interval(self.scalars[name]), percent)
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A random stream of this fit's own."""
+        return np.random.default_rng(derive_seed(self.record.seed, purpose))
+
+
+def scalars_of(variables: dict[str, Variable]) -> dict[str, Array]:
+    return {
+        element: column
+        for name, variable in variables.items()
+        if variable.reported
+        for element, column in zip(
+            element_names(name, variable.dims),
+            variable.values.reshape(len(variable.values), -1).T,
+            strict=True,
+        )
+    }
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What is kept of one cell's fit for its figures, besides the draws."""
+
+    cell: int
+    labels: dict[str, str]
+    record: Record
+    tables: dict[str, pd.DataFrame]
+    headline: list[str]

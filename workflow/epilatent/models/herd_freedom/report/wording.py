@@ -1,0 +1,123 @@
+"""The herd model's part of the report."""
+
+from epilatent.arrays import median_and_interval
+from epilatent.modelling.model import Wording
+from epilatent.models.herd_freedom.data.exposure import Factor
+from epilatent.models.herd_freedom.data.months import as_dates
+from epilatent.models.herd_freedom.data.study import Programme
+from epilatent.models.herd_freedom.derived import HerdFit, statuses_of
+from epilatent.models.herd_freedom.likelihood import HerdProblem
+from epilatent.models.herd_freedom.settings import Settings
+from epilatent.text import counted, estimate, listing
+
+_AGGREGATES = {
+    "sum": "the sum",
+    "mean": "the mean",
+    "max": "the largest value",
+    "any": "whether there was any",
+    "last": "the latest value",
+}
+
+
+def answer(fit: HerdFit) -> str:
+    study, statuses = fit.problem.study, statuses_of(fit)
+    cutoff, herds = fit.problem.settings.options.cutoff, len(study.herds)
+    share = estimate(*median_and_interval(statuses.infected[-1] / herds), percent=True)
+    free = int(study.histories.weights @ (statuses.now["mean"] < cutoff))
+    onset = "baseline_new_infection" if study.terms else "new_infection"
+    text = (
+        f"In {as_dates(study.start + study.months - 1)}, {share} of the "
+        f"{counted(herds, 'herd')} were infected. At a cut-off of {cutoff:g} on the probability "
+        f"of infection, {free:,} are classed as free and {herds - free:,} as infected. Each month "
+        f"a free herd{' with no risk factor' * bool(study.terms)} became infected with probability "
+        f"{fit.estimate(onset, percent=True)}, and an infected herd stayed so with probability "
+        f"{fit.estimate('persistence', percent=True)}."
+    )
+    if study.terms:
+        ratios = listing(
+            fit.estimate(f"odds_ratio[{term}]")
+            + (f" for {term}" if "=" in term else f" for each unit of {term}")
+            for term in study.terms
+        )
+        text += f" The odds ratio of new infection was {ratios}."
+    return text
+
+
+def _described(factor: Factor) -> str:
+    name, (shortest, longest) = factor.covariate.name, factor.lags
+    if factor.month is None:
+        return f"{name} (constant for a herd)"
+    commonest = factor.covariate.levels and factor.aggregate != "last"
+    what = "the commonest value" if commonest else _AGGREGATES[factor.aggregate]
+    when = f"{f'{shortest} to ' * (shortest < longest)}{counted(longest, 'month')} earlier"
+    return f"{name} ({what} {when if longest else 'in the same month'})"
+
+
+def methods(problem: HerdProblem) -> str:
+    study = problem.study
+    onset = "a constant probability"
+    if study.factors:
+        factors = listing(map(_described, study.factors), most=len(study.factors))
+        onset = f"a probability whose logit was linear in {factors}"
+    results = "Given that status, results were independent"
+    if study.by_animal:
+        results = (
+            "Given that status, the number of positive animals was binomial, with one prevalence "
+            "within infected herds"
+        )
+    return (
+        f"We analysed {counted(len(study.records), 'test')} of {counted(len(study.herds), 'herd')} "
+        "with a two-state hidden Markov model by month, following Madouasse et al. (2022). Each "
+        f"herd was followed from its first test to {as_dates(study.start + study.months - 1)}. An "
+        "infected herd stayed so with a constant probability, and a free herd became infected "
+        f"with {onset}. {results}, and each test had its own sensitivity and specificity. The "
+        "statuses were summed out by the forward algorithm, and each herd's probability of "
+        "infection was computed from the posterior draws by the forward-backward algorithm."
+    )
+
+
+def advice(problem: HerdProblem, flagged: list[str]) -> str:
+    steps = []
+    if any(name.startswith("positive months") for name in flagged):
+        steps.append(
+            "The rates may have changed over time: analyse a shorter period, or add the period "
+            "under options.risk_factors."
+        )
+    if any("samples with" in name for name in flagged):
+        steps.append(
+            "Infected herds may differ in their prevalence: try a result for each herd, with "
+            "columns.result and read.cutoff."
+        )
+    steps.append(
+        "Herds may differ in their risk, so try options.risk_factors; or the stated accuracy of "
+        "a test may not suit these data, so widen priors.sensitivity and priors.specificity."
+    )
+    return " ".join(steps)
+
+
+WORDING: Wording[Settings, Programme] = Wording(
+    headline=lambda fit: fit.names(
+        "new_infection", "baseline_new_infection", "odds_ratio", "persistence"
+    ),
+    answer=answer,
+    methods=methods,
+    advice=advice,
+    references=[
+        "Madouasse A, et al. (2022). A modelling framework for the prediction of the herd-level "
+        "probability of infection from longitudinal data. Peer Community Journal 2. "
+        "doi:10.24072/pcjournal.80."
+    ],
+    captions={
+        "herd_classes": "The herds in each class, and how many of them are expected to be wrong.",
+        "forecast": (
+            "Which herds to test next: the probability of infection now and in each coming month "
+            "without a new test. Herds classed as free come first, the most at risk at the top."
+        ),
+        "herds": "Each herd's probability of infection, its 95% interval, and that of freedom.",
+        "monthly_prevalence": "The share of herds infected in each month, with its 95% interval.",
+        "screening": (
+            "Screening by logistic regression, with all the risk factors together. It takes "
+            "results at face value, so it is a guide and not the model's estimate."
+        ),
+    },
+)

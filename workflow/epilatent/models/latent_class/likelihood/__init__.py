@@ -1,0 +1,1 @@
+"""The probability of a result pattern, under each kind of dependence."""

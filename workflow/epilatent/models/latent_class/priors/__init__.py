@@ -1,0 +1,1 @@
+"""The parameters, and what their priors imply together."""

@@ -1,0 +1,72 @@
+"""Are there more unknowns than the data can tell?"""
+
+import numpy as np
+
+from epilatent.models.latent_class.priors.parameters import is_vague, parameters
+from epilatent.models.latent_class.settings import Settings
+from epilatent.models.latent_class.study import MISSING, Study, StudyProblem
+from epilatent.text import counted
+
+_PLENTY = 4_095
+"""More degrees of freedom than any model here has parameters. Counting stops there."""
+
+
+def _margins(panels: set[int]) -> int:
+    """How many sets of tests were seen together: each has one joint probability to tell.
+
+    A panel is the set of tests that some subject had, as bits.
+    """
+    seen: set[int] = set()
+    for panel in panels:
+        subset = 0 if panel in seen else panel
+        while subset and len(seen) < _PLENTY:
+            seen.add(subset)
+            subset = (subset - 1) & panel
+    return len(seen)
+
+
+def degrees_of_freedom(study: Study) -> int:
+    panels = (study.results != MISSING) @ (1 << np.arange(len(study.tests)))
+    tested = np.unique(study.population)
+    apart = sum(_margins(set(panels[study.population == one].tolist())) for one in tested)
+    # Populations differ only in prevalence, so their d probabilities lie on one line. A line
+    # takes 2(d − 1) numbers to describe, and each population one more.
+    on_a_line = 2 * (_margins(set(panels.tolist())) - 1) + len(tested)
+    return min(apart, on_a_line, _PLENTY)
+
+
+def _unknowns(settings: Settings, study: Study) -> int:
+    """Parameters, fixed ones too, apart from the prevalence where nobody was tested."""
+    every = sum(int(np.prod(parameter.shape)) for parameter in parameters(settings, study))
+    return every - int((study.subjects == 0).sum())
+
+
+def count_in_words(settings: Settings, study: Study) -> str:
+    freedom, unknowns = degrees_of_freedom(study), _unknowns(settings, study)
+    counts = (
+        f"The data have {'at least ' * (freedom == _PLENTY)}{counted(freedom, 'degree')} of "
+        f"freedom and the model has {unknowns} parameters"
+    )
+    if unknowns <= freedom:
+        return f"{counts}, so by that count no informative prior is needed."
+    needed = counted(unknowns - freedom, "informative prior")
+    return f"{counts}, so it needs at least {needed} (a fixed value counts as one)."
+
+
+def shortfall_warnings(problem: StudyProblem) -> list[str]:
+    study, priors = problem.study, problem.priors
+    untested = priors.positions["prevalence"].ravel()[study.subjects == 0]
+    given = sum(
+        not scalar.is_default and not is_vague(scalar.distribution)
+        for place, scalar in enumerate(priors.scalars)
+        if place not in untested
+    )
+    lacking = _unknowns(problem.settings, study) - degrees_of_freedom(study) - given
+    if lacking <= 0:
+        return []
+    return [
+        f"The model is not identifiable. {count_in_words(problem.settings, study)} It has "
+        f"{given or 'none'}: give {lacking} more under priors, or add a test or a population of "
+        "different prevalence. Until then the estimates reflect the vague priors, however "
+        "large the study."
+    ]

@@ -1,0 +1,146 @@
+"""The tables of a fit."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from epilatent.arrays import Values, chunks, count_draws, interval, median_and_interval
+from epilatent.modelling.fit import Fit
+from epilatent.modelling.pointwise import affordable_draws
+from epilatent.models.latent_class.derived import predictive_values, summarises_predictive_values
+from epilatent.models.latent_class.likelihood.patterns import given_class, prevalences, with_class
+from epilatent.models.latent_class.report.review import is_impossible
+from epilatent.models.latent_class.settings import Settings
+from epilatent.models.latent_class.study import MISSING, Study, every_pattern, pattern_names
+
+type StudyFit = Fit[Settings, Study]
+
+_MOST_IN_FULL = 256
+"""Up to this many complete patterns, those that nobody had are listed too."""
+
+
+def tables(fit: StudyFit) -> dict[str, pd.DataFrame]:
+    study = fit.problem.study
+    found = _pattern_tables(fit)
+    if len(study.tests) > 1:
+        found |= {"test_comparison": _comparison(fit), "combined_tests": _combined(fit)}
+    if not summarises_predictive_values(study):
+        found["predictive_values"] = _predictive_values(fit)
+    return found
+
+
+def _draws_for(fit: StudyFit, rows: int) -> tuple[Values, list[slice]]:
+    """As many draws as so many patterns can afford, and the patterns in batches."""
+    options = fit.problem.settings.options
+    each = 2 * (options.quadrature_points if options.dependence == "random_effect" else 4)
+    values = affordable_draws(fit, budget=5e7, least=200, most=4000, cost=rows * each)
+    return values, list(chunks(rows, each * count_draws(values), budget=4_000_000))
+
+
+def _listed_rows(study: Study) -> Study:
+    tests, populations = len(study.tests), len(study.populations)
+    if populations * 2**tests > _MOST_IN_FULL:
+        return study
+    population = np.concatenate([study.population, np.repeat(np.arange(populations), 2**tests)])
+    results = np.vstack([study.results, np.tile(every_pattern(tests), (populations, 1))])
+    counts = np.pad(study.counts, (0, populations * 2**tests))
+    every = replace(study, population=population, results=results, counts=counts)
+    return every.rows(np.unique(every.keys(), return_index=True)[1])
+
+
+def _pattern_tables(fit: StudyFit) -> dict[str, pd.DataFrame]:
+    rows = _listed_rows(fit.problem.study)
+    # A pattern competes with those of subjects from its population who had the same tests.
+    _, panel = np.unique(rows.blanked().keys(), return_inverse=True)
+    subjects = np.bincount(panel, rows.counts).astype(np.int64)[panel]
+    values, batches = _draws_for(fit, len(subjects))
+    rng, expected, infection = fit.rng("patterns"), [], []
+    for batch in batches:
+        infected, uninfected = with_class(fit.problem, values, rows.rows(batch))
+        total = infected + uninfected
+        replicates = rng.binomial(subjects[batch], np.minimum(total, 1))
+        lower, upper = np.quantile(replicates, [0.025, 0.975], axis=0, method="inverted_cdf")
+        mean = (total.mean(axis=0) * subjects[batch]).round(8)
+        expected.append(pd.DataFrame({"expected": mean, "lower": lower, "upper": upper}))
+        chance = np.divide(infected, total, out=np.full_like(total, np.nan), where=total > 0)
+        infection.append(pd.DataFrame(interval(chance)))
+
+    names = pd.DataFrame({"pattern": pattern_names(rows.tests, rows.results)})
+    if rows.is_stratified:
+        names.insert(0, "population", np.array(rows.populations)[rows.population])
+    names["observed"] = rows.counts
+    chances = pd.concat(infection, ignore_index=True)
+    # A pattern that fixed values rule out has no probability of infection.
+    is_possible = chances["mean"].notna() & ~is_impossible(fit.problem, rows)
+    return {
+        "patterns": names.join(pd.concat(expected, ignore_index=True)),
+        "infection_given_pattern": names.join(chances.round(12))[is_possible].reset_index(
+            drop=True
+        ),
+    }
+
+
+def _comparison(fit: StudyFit) -> pd.DataFrame:
+    tests, rows = fit.problem.study.tests, []
+    for a, b in combinations(range(len(tests)), 2):
+        for measure in ("sensitivity", "specificity", "youden"):
+            difference = fit.values[measure][:, a] - fit.values[measure][:, b]
+            higher = (difference > 0).mean()
+            rows.append((tests[a], tests[b], measure, higher, *median_and_interval(difference)))
+    columns = [
+        "test",
+        "other_test",
+        "measure",
+        "probability_higher",
+        "difference",
+        "lower",
+        "upper",
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def _combined(fit: StudyFit) -> pd.DataFrame:
+    """In series all must be positive; in parallel any. Dependence between the tests counts."""
+    tests = fit.problem.study.tests
+    sets = list(dict.fromkeys([*combinations(range(len(tests)), 2), tuple(range(len(tests)))]))
+    is_used = np.array([np.isin(np.arange(len(tests)), used) for used in sets])
+    values, batches = _draws_for(fit, 2 * len(sets))
+    found = []
+    for batch in (one for one in batches if one.start < len(sets)):
+        all_positive, all_negative = (
+            given_class(fit.problem, values, np.where(is_used[batch], result, MISSING))
+            for result in (1, 0)
+        )
+        accuracy = [
+            all_positive[:, 0],
+            1 - all_positive[:, 1],
+            1 - all_negative[:, 0],
+            all_negative[:, 1],
+        ]
+        found.append(
+            pd.DataFrame(interval(np.stack(accuracy, axis=-1).reshape(count_draws(values), -1)))
+        )
+    names = pd.DataFrame(
+        [
+            (", ".join(tests[place] for place in used), rule, measure)
+            for used in sets
+            for rule in ("series", "parallel")
+            for measure in ("sensitivity", "specificity")
+        ],
+        columns=["tests", "rule", "measure"],
+    )
+    return names.join(pd.concat(found, ignore_index=True).round(12))
+
+
+def _predictive_values(fit: StudyFit) -> pd.DataFrame:
+    study, values = fit.problem.study, fit.thinned(1000)
+    found = [
+        pd.DataFrame(
+            {"population": name, "test": study.tests, "measure": measure} | interval(draws[..., 0])
+        )
+        for name, prevalence in zip(study.populations, prevalences(values).T, strict=True)
+        for measure, draws in predictive_values(values, prevalence[:, None]).items()
+    ]
+    return pd.concat(found, ignore_index=True)

@@ -1,0 +1,22 @@
+"""From a cell's settings to the problem that is sampled: data first, then priors."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from epilatent.config.analysis import Analysis
+from epilatent.modelling.model import Prepared, Problem
+from epilatent.models import get_model
+from epilatent.priors import resolve_priors
+from epilatent.reading.sources import Sources
+
+
+def prepare(settings: Analysis, frames: Mapping[str, pd.DataFrame] | None = None) -> Prepared[Any]:
+    return get_model(settings.model).prepare(settings, Sources(settings, frames or {}))
+
+
+def pose(settings: Analysis, study: Any) -> Problem[Any, Any]:
+    model = get_model(settings.model)
+    priors = resolve_priors(model.parameters(settings, study), settings.priors)
+    return Problem(settings, study, priors, model)

@@ -1,0 +1,1 @@
+"""What is kept of a fit, the tables, and the files on disk."""
