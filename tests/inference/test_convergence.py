@@ -10,6 +10,7 @@ from epilatent.modelling.program import Tuning
 from epilatent.models.plans import plan_of
 from epilatent.reporting.findings import verdict
 from epilatent.results.outcomes import assess
+from epilatent.results.tabulate import agreement_table
 from helpers import ROOT, fit_of
 from running import SURVEY
 
@@ -89,12 +90,13 @@ def test_engines_agree_unless_one_samples_another_posterior():
     both = ZIKA | {"engine": ["stan", "jags"], "checks": {"fit": False, "prior_sensitivity": False}}
     cell = plan_of("a", 1, both).cell(0)
     stan, jags = (assess(fit_of(both, engine=engine), cell) for engine in ("stan", "jags"))
-    assert verdict([stan, jags]) == {
+    assert verdict([stan, jags], agreement_table([stan, jags])) == {
         "verdict": "Converged, all 2 fits; the engines agree",
         "failures": [],
     }
 
     other = fit_of(both | {"priors": {"sensitivity": 0.94, "specificity": 0.95}}, engine="jags")
-    found = verdict([stan, assess(other, cell)])
+    apart = [stan, assess(other, cell)]
+    found = verdict(apart, agreement_table(apart))
     assert found["verdict"].endswith("the engines disagree")
     assert "p_infected[Yap]" in found["failures"][0]

@@ -93,7 +93,7 @@ def stages(name):
         "priors": prepared,
         "fit": reviewed,
         "check": fitted,
-        "tables": fitted,
+        "tables": [*fitted, top / ".work/across.pickle"],
         "figures": gathered,
         "report": drawn,
         "user_notebook": drawn,

@@ -106,6 +106,7 @@ rule check:
         FOLDER / "findings.json",
         FOLDER / "provenance.json",
         directory(FOLDER / "draws"),
+        WORK / "across.pickle",
     log:
         FOLDER / "logs/check.log",
     params:

@@ -2,6 +2,7 @@
 
 PyYAML follows YAML 1.1, where `no` is false, `1e-3` is text, `007` is 7 and a repeated key
 silently wins. Here keys are always text and values follow YAML 1.2.
+ruamel.yaml would not do: it too reads `007` as 7, and keys as numbers.
 """
 
 import re

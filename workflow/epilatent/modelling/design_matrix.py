@@ -1,4 +1,7 @@
-"""From a table's columns to the numbers that a regression multiplies by its coefficients."""
+"""From a table's columns to the numbers that a regression multiplies by its coefficients.
+
+formulaic would add a quarter of a second to every start, and runs a term as Python code.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace

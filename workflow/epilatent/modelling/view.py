@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from epilatent.arrays import evenly
 from epilatent.config.plan import Plan
 from epilatent.modelling.fit import Estimates, Fit
 from epilatent.modelling.model import Prepared
@@ -48,8 +49,7 @@ class View:
     def shown(self) -> dict[str, Estimates]:
         """A few cells to set side by side, spread over the grid, each under a short title."""
         cells = self.by_cell
-        count = min(len(cells), MOST_SHOWN)
-        places = [round(i * (len(cells) - 1) / max(count - 1, 1)) for i in range(count)]
+        places = evenly(len(cells), MOST_SHOWN)
         return {short_title(cells[place].labels): cells[place] for place in places}
 
     @property

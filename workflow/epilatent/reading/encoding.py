@@ -1,4 +1,7 @@
-"""From bytes in any usual encoding to UTF-8."""
+"""From bytes in any usual encoding to UTF-8.
+
+charset-normalizer would not do: with a few place names to go by, it guesses wrongly and in silence.
+"""
 
 import codecs
 import re

@@ -1,7 +1,7 @@
 """Data frames in R's `.rda`, `.RData` and `.rds` files.
 
 `rdata` parses the file. Only the wanted frame is then converted, so that a fitted model or a
-function saved beside it does no harm, and dates keep their class.
+function saved beside it does no harm, and dates keep their class: its own conversion does neither.
 """
 
 from collections.abc import Iterator

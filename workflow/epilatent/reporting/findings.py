@@ -10,14 +10,14 @@ from epilatent.checks.comparison import HIGH_PARETO_K
 from epilatent.config.plan import Plan, describe_cell
 from epilatent.inference.convergence import advice
 from epilatent.results.outcomes import Outcome
-from epilatent.results.tabulate import agreement_table, comparison_table, worst_first
+from epilatent.results.tabulate import worst_first
 from epilatent.text import counted, listing, number
 
 _MOST_ANSWERS = 6
 _MOST_MESSAGES = 8
 
 
-def verdict(outcomes: Sequence[Outcome]) -> dict[str, Any]:
+def verdict(outcomes: Sequence[Outcome], agreement: pd.DataFrame | None) -> dict[str, Any]:
     """`failures` says what missed the gate and what to try; it is empty if nothing did."""
     missed = [o for o in worst_first(outcomes) if not o.record.diagnostics.converged]
     failures = [_failure(outcome) for outcome in missed[:_MOST_MESSAGES]]
@@ -27,7 +27,7 @@ def verdict(outcomes: Sequence[Outcome]) -> dict[str, Any]:
         text = f"Not converged: {len(missed):,} of {counted(len(outcomes), 'fit')}"
     else:
         text = "Converged" + f", all {len(outcomes):,} fits" * (len(outcomes) > 1)
-    if (agreement := agreement_table(outcomes)) is not None:
+    if agreement is not None:
         apart = agreement[~agreement["agrees"]]
         text += "; the engines disagree" if len(apart) else "; the engines agree"
         if len(apart):
@@ -102,8 +102,7 @@ def merge_messages(by_cell: Iterable[tuple[dict[str, str], Iterable[str]]]) -> l
     return everywhere + some
 
 
-def comparison_in_words(plan: Plan, outcomes: Sequence[Outcome]) -> str:
-    table = comparison_table(outcomes)
+def comparison_in_words(plan: Plan, table: pd.DataFrame | None) -> str:
     if table is None:
         return ""
     sentences = []

@@ -1,7 +1,7 @@
 """The fits of an analysis gathered into its tables, a column for each grid axis first."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from functools import cache
 from typing import Any
@@ -148,7 +148,7 @@ def comparison_table(outcomes: Sequence[Outcome]) -> pd.DataFrame | None:
 def named_tables(
     outcomes: Sequence[Outcome], variants: Sequence[tuple[dict[str, str], Prepared[Any]]]
 ) -> dict[str, pd.DataFrame]:
-    """Everything under `tables`."""
+    """Those of the data, and those of each fit."""
     of_data, of_fits = defaultdict(list), defaultdict(list)
     for labels, prepared in variants:
         for name, table in prepared.tables.items():
@@ -158,14 +158,13 @@ def named_tables(
             of_fits[name].append((_whose(outcome), table))
     tables = {name: _once_if_alike(parts) for name, parts in of_data.items()}
     tables |= {name: stack(parts) for name, parts in of_fits.items()}
-    across: dict[str, Callable[[Sequence[Outcome]], pd.DataFrame | None]] = {
-        "engine_agreement": agreement_table,
-        "comparison": comparison_table,
-    }
-    for name, make in across.items():
-        if (table := make(outcomes)) is not None:
-            tables[name] = table
     return tables
+
+
+def tables_across(outcomes: Sequence[Outcome]) -> dict[str, pd.DataFrame]:
+    """Those that set fits beside each other."""
+    made = {"engine_agreement": agreement_table(outcomes), "comparison": comparison_table(outcomes)}
+    return {name: table for name, table in made.items() if table is not None}
 
 
 def worst_first[E: Estimates](outcomes: Sequence[E]) -> list[E]:

@@ -2,6 +2,7 @@
 
 Snakemake's own lock covers one working directory, and outlives a killed run. This one covers
 the results wherever the run was started, and the system frees it when the run ends.
+filelock would stop a run on a cluster file system that has no locks.
 """
 
 from pathlib import Path

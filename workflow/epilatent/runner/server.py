@@ -40,6 +40,9 @@ _ON_DEMAND = {
 }
 
 
+type Request = tuple[list[str], str, dict[str, str]]
+
+
 def _load(*modules: str) -> None:
     for module in modules:
         import_module(module)
@@ -59,32 +62,33 @@ def _reap(*_: object) -> None:
             pass
 
 
-def _fork_for(connection: socket.socket) -> list[str] | None:
-    """In the fork, the step's arguments. In the server, None."""
+def _fork_for(connection: socket.socket) -> Request | None:
+    """In the fork, the job's arguments, folder and environment. In the server, None."""
     if not is_same_run(connection):
         return None
     streams = socket.recv_fds(connection, 1, 3)[1]
     try:
         with connection.makefile("rb") as file:
-            arguments, folder, environment = json.loads(file.readline())
-        _load_for(arguments)
+            request: Request = json.loads(file.readline())
+        _load_for(request[0])
         # A fork copies one thread, and the locks that any other holds.
         if len(list(Path("/proc/self/task").iterdir())) > 1 or os.fork():
             return None
         for number, stream in enumerate(streams):
             os.dup2(stream, number)
+        return request
     finally:
         for stream in streams:
             os.close(stream)
+
+
+def _run(connection: socket.socket, request: Request) -> None:
+    arguments, folder, environment = request
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(environment)
     prepare_process()  # again, as the job's environment has replaced the thread limits
     tempfile.tempdir = None
-    return list(arguments)
-
-
-def _run(connection: socket.socket, arguments: list[str]) -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     # If the job is killed, its end of the socket closes, and SIGIO then ends this process.
     signal.signal(signal.SIGIO, signal.SIG_DFL)
@@ -114,16 +118,13 @@ def serve(listener: socket.socket) -> None:
         settings_class(name).model_rebuild()
     _load(*_ALWAYS, *(f"epilatent.models.{name}.model" for name in MODELS))
     signal.signal(signal.SIGCHLD, _reap)
-    server = os.getpid()
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
-        connection, arguments = listener.accept()[0], None
+        connection, request = listener.accept()[0], None
         with contextlib.suppress(OSError, ValueError):  # the job has gone, or will run by itself
-            arguments = _fork_for(connection)
-        if os.getpid() != server:
+            request = _fork_for(connection)
+        if request:
             listener.close()
-            if arguments:
-                _run(connection, arguments)
-            return
+            return _run(connection, request)
         connection.close()
 
 

@@ -8,6 +8,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from epilatent.models import get_model
 from epilatent.paths import VERSION
 from epilatent.reporting import findings
@@ -16,9 +18,9 @@ from epilatent.results.atomic import read_json, staged_folder, write_json
 from epilatent.results.csv_tables import write_csv
 from epilatent.results.folder import FORMAT_VERSION, Folder, draws_name
 from epilatent.results.outcomes import Outcome
-from epilatent.results.tabulate import diagnostics_table, named_tables, summary_table
+from epilatent.results.tabulate import diagnostics_table, named_tables, summary_table, tables_across
 from epilatent.steps.batches import indices
-from epilatent.steps.work import Studies, Work
+from epilatent.steps.work import Studies, Work, restore, save
 
 _PACKAGES = ("numpy", "scipy", "pandas", "arviz-stats", "snakemake")
 _MOST_DESCRIBED = 6
@@ -39,7 +41,9 @@ def check(folder: Folder, *batches: str) -> None:
     write_csv(folder / "summary.csv", summary_table(outcomes))
     write_csv(folder / "diagnostics.csv", diagnostics_table(outcomes, len(studies.plan)))
     before = read_json(folder.work / "review.json")
-    write_json(folder / "findings.json", _findings(studies, outcomes, engines, before))
+    across = tables_across(outcomes)
+    save(folder.work / "across.pickle", across)
+    write_json(folder / "findings.json", _findings(studies, outcomes, engines, before, across))
     write_json(folder / "provenance.json", _provenance(studies, outcomes, engines))
     folder.drop_outdated("estimates")
 
@@ -47,6 +51,7 @@ def check(folder: Folder, *batches: str) -> None:
 def tables(folder: Folder, *batches: str) -> None:
     work = Work(folder)
     named = named_tables(work.outcomes(batches), list(work.studies.variants.values()))
+    named |= restore(folder.work / "across.pickle")
     with staged_folder(folder / "tables") as partial:
         for name, table in named.items():
             write_csv(partial / f"{name}.csv", table)
@@ -61,7 +66,11 @@ def _link(source: Path, target: Path) -> None:
 
 
 def _findings(
-    studies: Studies, outcomes: Sequence[Outcome], engines: dict[str, str], before: list[str]
+    studies: Studies,
+    outcomes: Sequence[Outcome],
+    engines: dict[str, str],
+    before: list[str],
+    across: dict[str, pd.DataFrame],
 ) -> dict[str, Any]:
     plan = studies.plan
     model = get_model(plan.settings.model)
@@ -72,14 +81,14 @@ def _findings(
         "name": plan.name,
         "model": model.title,
         "simulated": plan.settings.simulated,
-        **findings.verdict(outcomes),
+        **findings.verdict(outcomes, across.get("engine_agreement")),
         "on_failure": plan.settings.convergence.on_failure,
         "answers": findings.answers(plan, outcomes),
         "warnings": before + findings.merge_messages((o.labels, o.warnings) for o in first_engine),
         "notes": findings.merge_messages(
             (labels, prepared.notes) for labels, prepared in studies.variants.values()
         ),
-        "comparison": findings.comparison_in_words(plan, outcomes),
+        "comparison": findings.comparison_in_words(plan, across.get("comparison")),
         "captions": dict(model.wording.captions),
         **methods(plan, problems, outcomes, engines),
     }

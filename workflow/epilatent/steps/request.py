@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 CHANGED = "changed while the run was going on. Run the same command again."
 _REQUEST = ".work/request.json"
-_WORK = {"prepare": (".work/prepared.pickle",), "priors": (".work/review.json",)}
+_WORK = {
+    "prepare": (".work/prepared.pickle",),
+    "priors": (".work/review.json",),
+    "check": (".work/across.pickle",),
+}
 
 
 @dataclass(frozen=True)
