@@ -16,6 +16,7 @@ from epilatent.models import get_model, program_path
 from epilatent.models.plans import plan_of
 from epilatent.models.problems import pose, prepare
 from epilatent.priors import Distribution
+from epilatent.priors.parameters import shifted
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -63,7 +64,16 @@ def point_of(problem, named):
         named[s.name] if s.name in named or not s.distribution.is_fixed else s.distribution.a
         for s in problem.priors.scalars
     ]
-    return problem.priors.unpack(np.array(theta, dtype=float))
+    return centred(problem.priors, problem.priors.unpack(np.array(theta, dtype=float)))
+
+
+def centred(priors, plain):
+    """A point in the user's units, as the model's functions take it."""
+    point = dict(plain)
+    for one in priors.centred:
+        shift = sum(priors.centring(one.name, name) @ plain[name] for name in one.centring.weights)
+        point[one.name] = shifted(plain[one.name], shift.reshape(one.shape), one.centring.link)
+    return point
 
 
 def numpy_log_likelihood(problem, point):
@@ -124,3 +134,8 @@ def assert_within_monte_carlo_error(fit, expected, reference_ess=np.inf, roundin
                 found = f"{row[statistic]:.5g} against {target[statistic]:.5g}, error {error:.2g}"
                 misses.append(f"{name} {statistic}: {found}")
     assert not misses, "\n".join(misses)
+
+
+def as_peer(analysis):
+    """With the default priors that the reference values were made under."""
+    return analysis | {"options": analysis.get("options", {}) | {"default_priors": "peer"}}

@@ -11,6 +11,7 @@ analyses:
     data: ../shared/data/inputdata.rda
     columns: {household: hhID, infected: inf}
     options:
+      default_priors: peer
       infectivity: [sex]
       susceptibility: [age]
       categorical: [sex, age]
@@ -21,6 +22,7 @@ analyses:
     data: ../shared/data/inputdata.rda
     columns: {household: hhID, infected: inf}
     options:
+      default_priors: peer
       infectivity: [sex]
       susceptibility: [age]
       categorical: [sex, age]

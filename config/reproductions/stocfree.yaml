@@ -22,6 +22,7 @@ analyses:
     simulated: true
     columns: {herd: Farm, date: DateOfTest, test: Test, result: TestResult}
     options:
+      default_priors: peer
       risk_factors:
         purchases:
           data: ../shared/data/intro.RData

@@ -18,6 +18,7 @@ analyses:
       recode: {status: {CASE: "yes", CONTACT: "no"}}
       missing: {infected: [9]}      # status unknown
     options:
+      default_priors: peer
       follow_up_days: 28            # the file has no end; the last onset is on day 23
       serial_interval: estimate
       serial_interval_days: 21

@@ -11,6 +11,7 @@ analyses:
     simulated: true  # by upmfit's author
     columns: {outcome: y, household: cluster}
     options:
+      default_priors: peer
       predictors: [x1, x2, x3, x4, x5]
 
   upmdata_without_households:
@@ -19,4 +20,5 @@ analyses:
     simulated: true
     columns: {outcome: y, household: null}
     options:
+      default_priors: peer
       predictors: [x1, x2, x3, x4, x5]

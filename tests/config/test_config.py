@@ -41,8 +41,8 @@ def test_the_schema_refuses_a_misspelt_key():
 
 def test_validating_imports_nothing_heavy():
     program = (
-        "import sys, pathlib, epilatent.runner.launch, epilatent.cli, epilatent.config.run as run;"
-        "run.load_config(pathlib.Path('config/config.yaml'));"
+        "import sys, pathlib, epilatent.runner.launch, epilatent.cli, epilatent.models.plans as m;"
+        "m.load_config(pathlib.Path('config/config.yaml'));"
         "print(sorted({'numpy', 'pandas', 'scipy'} & set(sys.modules)))"
     )
     assert call([sys.executable, "-c", program], ROOT).strip() == "[]"

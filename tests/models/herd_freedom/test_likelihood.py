@@ -25,7 +25,14 @@ from epilatent.models.herd_freedom.programs.products import (
 )
 from epilatent.models.problems import pose
 from epilatent.simulation.studies import simulate_frames
-from helpers import numpy_log_likelihood, point_of, problem_of, program_log_likelihood, settings_of
+from helpers import (
+    centred,
+    numpy_log_likelihood,
+    point_of,
+    problem_of,
+    program_log_likelihood,
+    settings_of,
+)
 
 BASE = {
     "model": "herd_freedom",
@@ -129,6 +136,7 @@ def test_likelihood_and_statuses_match_enumeration(series, seed):
         ),
         strict=True,
     )
+    point = centred(problem.priors, point)
     expected, values, statuses = np.log(likelihoods).sum(), as_values(point), np.array(statuses)
     assert numpy_log_likelihood(problem, point) == pytest.approx(expected, abs=1e-9)
     in_blocks = multiply_out(products_of(study, reach=2), study, values)[0]

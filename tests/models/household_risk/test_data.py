@@ -7,7 +7,7 @@ from epilatent.models.household_risk.model import MODEL
 from epilatent.models.plans import load_config
 from epilatent.models.problems import pose, prepare
 from epilatent.simulation.studies import simulate_frames
-from helpers import ROOT, problem_of, settings_of, shared
+from helpers import ROOT, as_peer, problem_of, settings_of, shared
 
 RISK = {"model": "household_risk", "options": {"predictors": ["x", "z"]}}
 
@@ -60,8 +60,8 @@ def test_a_missing_household_column_is_pointed_out_unless_it_is_meant(contacts):
 
 
 @pytest.mark.parametrize(("household", "variance"), [("household", 12), (None, 10)])
-def test_default_priors_are_upmfits(household, variance, contacts):
-    priors = problem_of(RISK | {"columns": {"household": household}}, contacts).priors
+def test_the_peers_default_priors_are_upmfits(household, variance, contacts):
+    priors = problem_of(as_peer(RISK) | {"columns": {"household": household}}, contacts).priors
     assert priors.of("intercept")[0].b ** 2 == pytest.approx(variance)
     assert priors.of("coefficient")[1].b ** 2 == pytest.approx(10)
     assert priors.of("community_risk")[0].b ** -2 == pytest.approx(0.44)
@@ -107,7 +107,8 @@ def test_all_bad_cells_are_reported_together(contacts):
         (using("z") | {"columns": {"household": None}, "priors": {"community_risk": 0}}, {}, None),
         (RISK, {"outcome": 0}, "Every contact is negative"),
         (RISK, {"household": range(30)}, "No two contacts share"),
-        (RISK, {"x": range(2000, 2030)}, "values of x lie far from 0"),
+        (RISK, {"x": range(2000, 2030)}, None),
+        (as_peer(RISK), {"x": range(2000, 2030)}, "values of x lie far from 0"),
         (RISK | {"priors": {"sensitivity": {"beta": [1, 1]}, "specificity": 0.9}}, {}, "chance"),
     ],
 )

@@ -11,7 +11,6 @@ from epilatent.inference.fitting import fit_problem
 from epilatent.modelling.view import View
 from epilatent.models.household_risk.model import MODEL
 from epilatent.models.household_risk.report.figures import figures
-from epilatent.models.household_risk.report.tables import odds_ratios
 from epilatent.models.plans import plan_of
 from epilatent.models.problems import pose, prepare
 from epilatent.results.outcomes import assess
@@ -19,6 +18,7 @@ from epilatent.simulation import calibration, planning
 from helpers import (
     CMDSTAN,
     ROOT,
+    as_peer,
     assert_within_monte_carlo_error,
     fit_of,
     problem_of,
@@ -40,7 +40,7 @@ def using(*predictors):
 
 def upmdata(household):
     data = {"data": shared("data/upmdata.csv"), "columns": {"outcome": "y", "household": household}}
-    return FIVE | data | {"convergence": {"max_retries": 0}}
+    return as_peer(FIVE) | data | {"convergence": {"max_retries": 0}}
 
 
 def by_importance_sampling(problem, draws=150_000):
@@ -169,7 +169,9 @@ def test_a_predictors_unit_changes_neither_the_answer_nor_the_work():
     }
     assert_within_monte_carlo_error(wild, expected, plain.summary["ess_bulk"].min())
     assert wild.stats["n_steps"].sum() < 1.5 * plain.stats["n_steps"].sum()
-    shown = odds_ratios(wild.summary, wild.problem.study).loc["x1 (per 1,000,000)", "median"]
+    shown = wild.problem.study.regression.shown(wild.summary, "coefficient").loc[
+        "x1 (per 1,000,000)", "median"
+    ]
     assert shown == pytest.approx(np.exp(1e6 * wild.summary.loc["coefficient[x1]", "median"]))
 
 
@@ -240,7 +242,7 @@ def test_a_grid_is_compared_and_drawn(contacts):
 
 def test_a_household_sd_at_the_end_of_its_prior_is_pointed_out():
     data = pd.DataFrame({"household": np.arange(60) // 5, "outcome": np.arange(60) < 30})
-    fit = fit_of(using() | SHORT, data)
+    fit = fit_of(as_peer(using()) | SHORT, data)
     assert any("upper end of its prior, 10" in warning for warning in MODEL.warnings(fit))
 
 

@@ -134,8 +134,7 @@ def test_settings_without_effect_are_pointed_out():
     priors = {"size_exponent": {"uniform": [0, 1]}}
     written = PLAIN | {"options": {"serial_interval": [1, 2]}, "priors": priors}
     warnings = " ".join(MODEL.review(problem_of(written, table(SOUND))))
-    for words in ["add up to 3", "of one size"]:
-        assert words in warnings
+    assert "of one size" in warnings
 
 
 def test_a_messy_twin_gives_the_same_summary(tmp_path):

@@ -16,6 +16,7 @@ from epilatent.simulation.studies import simulate_frames
 from helpers import (
     CMDSTAN,
     ROOT,
+    as_peer,
     assert_within_monte_carlo_error,
     fit_of,
     reference,
@@ -56,7 +57,7 @@ def test_reference_posteriors(engine, name):
     file, options = REFERENCES[name]
     written = {"data": shared(f"data/{file}.csv"), "options": options}
     written |= PLAIN | {"columns": {"household": "hhID", "infected": "inf"}}
-    fit = fit_of(written, engine=engine)
+    fit = fit_of(as_peer(written), engine=engine)
     assert fit.record.diagnostics.converged
     assert_within_monte_carlo_error(fit, reference("household_transmission")["posterior"][name])
 

@@ -49,7 +49,7 @@ def prior_sensitivity(fit: Fit[Any, Any]) -> pd.DataFrame:
     kept = evenly(draws.shape[1], count_draws(some))
     on_likelihood = _power_scale(draws[:, kept], total_log_likelihood(fit.problem, some))
 
-    own = {scalar.name: scalar.distribution for scalar in priors.scalars}
+    own = {scalar.sampled: scalar.distribution for scalar in priors.scalars}
     pull = np.abs((draws - draws.mean(axis=1, keepdims=True)) @ log_priors)
     rows = []
     for index, name in enumerate(names):

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic.json_schema import models_json_schema
 
-from epilatent.config.analysis import Analysis
+from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.priors import Prior
 from epilatent.config.run import Config
 from epilatent.models import MODELS, settings_class
@@ -52,7 +52,8 @@ def _default(field: FieldInfo) -> str:
 def _rows(cls: type[BaseModel], prefix: str = "", only: set[str] | None = None) -> list[str]:
     rows = []
     for name, field in cls.model_fields.items():
-        if only is not None and name not in only:
+        shared = name in ModelOptions.model_fields and cls is not ModelOptions
+        if shared or (only is not None and name not in only):
             continue
         key = prefix + (field.alias or name)
         if field.description:

@@ -39,6 +39,14 @@ class Calibration(Section):
     """Size of each, in the model's unit. Default: that of the data or design."""
 
 
+class ModelOptions(Section):
+    """The options that every model has."""
+
+    default_priors: Literal["scaled", "peer"] = "scaled"
+    """`scaled`: weakly informative, on centred and scaled covariates. `peer`: those of the R
+    package that the model replaces, as in release 1."""
+
+
 class Analysis(Section):
     """One analysis. A model's subclass narrows columns, options, priors, truth and design."""
 
@@ -57,7 +65,7 @@ class Analysis(Section):
     """Role: your column. A role defaults to the column of its own name."""
     read: Read = Field(default_factory=Read)
     """What cannot be detected about the data file."""
-    options: Section = Field(default_factory=Section)
+    options: ModelOptions = Field(default_factory=ModelOptions)
     """The model's options."""
     priors: Priors = Field(default_factory=Priors)
     """Parameter: prior."""

@@ -19,7 +19,7 @@ from epilatent.config.plan import derive_seed
 from epilatent.inference.convergence import diagnose, escalate, summarise
 from epilatent.inference.engines import LANGUAGES, get_engine
 from epilatent.inference.engines.base import Chains, EngineError, Job
-from epilatent.modelling.fit import Fit, Record, scalars_of
+from epilatent.modelling.fit import Fit, Record, scalars_of, variables_of
 from epilatent.modelling.model import Problem
 from epilatent.models import program_path
 
@@ -98,15 +98,13 @@ def _variables(
     for name, draws in chains.latent.items():
         values[name] = draws.reshape(len(draws) * draws.shape[1], *draws.shape[2:])
     values = model.tidy(problem, values)
-    variables = {p.name: Variable(values[p.name], p.dims) for p in problem.priors.parameters}
-    variables |= model.derive(problem, values, rng)
-    return variables
+    return variables_of(problem, values, rng)
 
 
 def _summary(
     problem: Problem[Any, Any], variables: dict[str, Variable], chains: int
 ) -> pd.DataFrame:
-    fixed = {scalar.name: scalar.distribution.is_fixed for scalar in problem.priors.scalars}
+    fixed = {scalar.sampled: scalar.distribution.is_fixed for scalar in problem.priors.scalars}
     scalars = scalars_of(variables)
     names = [name for name in scalars if not fixed.get(name)]
     length = len(next(iter(variables.values())).values) // chains

@@ -3,8 +3,9 @@
 formulaic would add a quarter of a second to every start, and runs a term as Python code.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from typing import Self
 
@@ -40,6 +41,20 @@ class Covariate:
     def take(self, rows: Array) -> Self:
         """Some of the rows, by mask or by position. The levels stay as they are."""
         return replace(self, values=self.values[rows])
+
+    @cached_property
+    def strata(self) -> tuple[list[str], Array]:
+        """Its levels, or up to five bands, and the one that each row is in."""
+        name, values = self.name, self.values
+        if self.levels:
+            return [f"{name} = {level}" for level in self.levels], values
+        distinct, codes = np.unique(values, return_inverse=True)
+        if len(distinct) <= 5:
+            return [f"{name} = {value:.10g}" for value in distinct], codes
+        tops = np.unique(np.quantile(values, [0.2, 0.4, 0.6, 0.8, 1], method="lower"))
+        codes = np.searchsorted(tops, values)
+        bands = [(values[codes == band].min(), top) for band, top in enumerate(tops)]
+        return [f"{name} from {low:.7g} to {high:.7g}" for low, high in bands], codes
 
     def as_column(self) -> Array:
         """The values as they would stand in a data frame."""
@@ -114,19 +129,26 @@ def draw_covariate(
     return Covariate(name, codes[rows], levels)
 
 
+def products(
+    covariates: Mapping[str, Covariate], terms: Iterable[str]
+) -> Iterator[tuple[tuple[str, ...], Array]]:
+    """Each column, with the names of its factors.
+
+    A number has one, and a category one for each level but its reference. An interaction has the
+    product of every combination of its parts' columns.
+    """
+    for term in terms:
+        for factors in product(*(_columns(covariates[part]) for part in _parts(term))):
+            names, columns = zip(*factors, strict=True)
+            yield names, np.prod(columns, axis=0)
+
+
 def design_matrix(
     covariates: Mapping[str, Covariate], terms: Iterable[str], rows: int
 ) -> DesignMatrix:
-    """A column for each number, and for each level of a category but its reference.
-
-    An interaction has the product of every combination of its parts' columns.
-    """
-    names, columns = [], []
-    for term in terms:
-        for factors in product(*(_columns(covariates[part]) for part in _parts(term))):
-            names.append(":".join(name for name, _ in factors))
-            columns.append(np.prod([values for _, values in factors], axis=0))
-    return DesignMatrix(tuple(names), np.column_stack(columns) if columns else np.empty((rows, 0)))
+    made = list(products(covariates, terms))
+    values = np.column_stack([column for _, column in made]) if made else np.empty((rows, 0))
+    return DesignMatrix(tuple(":".join(names) for names, _ in made), values)
 
 
 def refuse_redundant(matrix: DesignMatrix, setting: str) -> None:

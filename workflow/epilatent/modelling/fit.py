@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from epilatent.config.analysis import Analysis
 from epilatent.config.plan import derive_seed
 from epilatent.modelling.model import Problem
 from epilatent.modelling.program import Tuning
+from epilatent.priors.parameters import CENTRED
 from epilatent.text import estimate
 
 
@@ -75,7 +77,8 @@ class Fit[S: Analysis, D]:
 
     @cached_property
     def values(self) -> Values:
-        return {name: variable.values for name, variable in self.variables.items()}
+        """As the model's functions take them: a parameter is centred if it was sampled so."""
+        return as_sampled({name: variable.values for name, variable in self.variables.items()})
 
     @cached_property
     def scalars(self) -> dict[str, Array]:
@@ -97,6 +100,21 @@ class Fit[S: Analysis, D]:
     def rng(self, purpose: str) -> np.random.Generator:
         """A random stream of this fit's own."""
         return np.random.default_rng(derive_seed(self.record.seed, purpose))
+
+
+def variables_of(
+    problem: Problem[Any, Any], values: Values, rng: np.random.Generator
+) -> dict[str, Variable]:
+    """The parameters in the user's units, what is derived, and any parameter as it was centred."""
+    priors = problem.priors
+    plain = priors.uncentred(values)
+    variables = {p.name: Variable(plain[p.name], p.dims) for p in priors.parameters}
+    variables |= problem.model.derive(problem, values, rng)
+    return variables | {p.name + CENTRED: Variable(values[p.name], p.dims) for p in priors.centred}
+
+
+def as_sampled(values: Values) -> Values:
+    return {name: values.get(name + CENTRED, array) for name, array in values.items()}
 
 
 def scalars_of(variables: dict[str, Variable]) -> dict[str, Array]:

@@ -150,6 +150,8 @@ class Model[S: Analysis, D]:
     """What the posterior predictive check compares, for the real or a simulated study."""
     simulator: Simulator[S, D]
     wording: Wording[S, D]
+    centre: Callable[[D, PriorSet], D] = lambda study, priors: study
+    """The study with the design matrices that these priors call for; see `regression`."""
     review: Callable[[Problem[S, D]], list[str]] = lambda problem: []
     """Warnings before sampling. It raises `InputError` if data and settings cannot agree."""
     start: Callable[[Problem[S, D], Generator], Point] = _central_draw

@@ -1,6 +1,6 @@
 """The look of every figure, and the drawing that several models share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,7 +12,6 @@ from arviz_stats.base import array_stats
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from epilatent.arrays import Array
 
@@ -86,19 +85,6 @@ def forest(
     ax.grid(axis="x", color="0.92")
 
 
-def ratio_forest(
-    groups: Mapping[str, pd.DataFrame], labels: Mapping[str, str], title: str
-) -> tuple[Figure, Axes]:
-    """A whole figure of ratios, on a log scale about 1."""
-    figure, axes = panels(height=forest_height(len(labels), len(groups)))
-    ax = axes[0, 0]
-    forest(ax, groups, labels, reference=1)
-    _log_scale(ax)
-    ax.set_xlabel(title)
-    legend_below(figure, ax)
-    return figure, ax
-
-
 def forest_height(rows: int, groups: int = 1) -> float:
     return min(14.0, 1.0 + 0.3 * (groups > 1) + rows * (0.2 + 0.1 * groups))
 
@@ -111,18 +97,6 @@ def legend_below(figure: Figure, ax: Axes, title: str | None = None, columns: in
         figure.legend(
             handles, labels, title=title, loc="outside lower center", ncols=min(columns, fits)
         )
-
-
-def _log_scale(ax: Axes) -> None:
-    """A log x axis with plain numbers, since formulas are off. Call it after drawing."""
-    ax.set_xscale("log")
-    ticks = ax.xaxis
-    low, high = ticks.get_view_interval()
-    steps: Sequence[float] = (1, 2, 5) if high / low < 300 else (1,)
-    even = MaxNLocator(7, steps=[1, 2, 2.5, 5, 10])  # steps that land on 1
-    ticks.set_major_locator(even if high / low < 5 else LogLocator(subs=steps))
-    ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    ticks.set_minor_formatter(NullFormatter())
 
 
 def density(draws: Array) -> tuple[Array, Array]:

@@ -19,4 +19,6 @@ def prepare(settings: Analysis, frames: Mapping[str, pd.DataFrame] | None = None
 def pose(settings: Analysis, study: Any) -> Problem[Any, Any]:
     model = get_model(settings.model)
     priors = resolve_priors(model.parameters(settings, study), settings.priors)
-    return Problem(settings, study, priors, model)
+    return Problem(
+        settings, model.centre(study, priors) if priors.centred else study, priors, model
+    )

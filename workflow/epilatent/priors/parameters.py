@@ -4,11 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from epilatent.arrays import Array, Dims, Values
+from epilatent.arrays import Array, Dims, Values, ratios
 from epilatent.priors.distribution import Distribution
 
 PROBABILITY = (0.0, 1.0)
@@ -17,17 +17,43 @@ REAL = (-math.inf, math.inf)
 FLAT = {"uniform": [0, 1]}
 
 
+type Link = Literal["identity", "log", "cloglog"]
+CENTRED = "_centred"
+"""Ends the name of a parameter as it is sampled, where that differs from the user's."""
+
+
+@dataclass(frozen=True, eq=False)
+class Centring:
+    """A default prior is of the parameter plus, on its link's scale, these sums of coefficients."""
+
+    weights: Mapping[str, Array]
+    """By the name of the coefficients: shaped (this parameter's element, coefficient)."""
+    link: Link = "identity"
+
+
+def shifted(value: Array, shift: Array, link: Link) -> Array:
+    """A value moved on its link's scale: a log odds, a rate, or the risk that a rate gives."""
+    if link == "identity":
+        return np.asarray(value + shift)
+    with np.errstate(divide="ignore"):
+        rate = (value if link == "log" else -np.log1p(-value)) * ratios(shift)
+    return np.asarray(rate if link == "log" else -np.expm1(-rate))
+
+
 @dataclass(frozen=True)
 class Parameter:
     """Something that takes a prior. Its name is a field of the model's `Priors`."""
 
     name: str
     support: tuple[float, float]
-    default: Mapping[str, Any] | float | None
-    """A prior as a user would write it, or None if the user must give one."""
+    default: Mapping[str, Any] | tuple[Mapping[str, Any], ...] | float | None
+    """A prior as a user would write it, one for each element, or None if the user must give one."""
     dims: Dims = field(default_factory=dict)
     auxiliary: bool = False
     """Whether it is estimated beside the model and simulates nothing, so has no true value."""
+    centring: Centring | None = None
+    notes: tuple[str, ...] = ()
+    """For each element, what its default prior means."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -43,6 +69,14 @@ class Scalar:
     is_default: bool
     distribution: Distribution
     warning: str = ""
+    note: str = ""
+    is_centred: bool = False
+
+    @property
+    def sampled(self) -> str:
+        """The name of the quantity that has this prior."""
+        name, bracket, label = self.name.partition("[")
+        return name + CENTRED * self.is_centred + bracket + label
 
 
 @dataclass(frozen=True)
@@ -86,6 +120,37 @@ class PriorSet:
         every = [self.scalars[place].distribution for place in places.flat]
         ends = [[prior.lower for prior in every], [prior.upper for prior in every]]
         return np.array(ends, dtype=float).reshape(2, *places.shape)
+
+    def centring(self, name: str, coefficients: str) -> Array:
+        """The weights in force: those of `Centring`, with 0 for each prior that the user wrote."""
+        own = self.positions[name].ravel() if name in self.positions else np.zeros(0, dtype=int)
+        weights = np.zeros((len(own), self.at(coefficients).size))
+        for one in self.parameters:
+            if one.name == name and one.centring and coefficients in one.centring.weights:
+                in_force = np.array([self.scalars[place].is_centred for place in own])
+                weights = one.centring.weights[coefficients] * in_force[:, None]
+        return weights
+
+    @cached_property
+    def centred(self) -> list[Parameter]:
+        return [
+            parameter
+            for parameter in self.parameters
+            if any(self.scalars[place].is_centred for place in self.positions[parameter.name].flat)
+        ]
+
+    def uncentred(self, values: Values) -> Values:
+        """From the values that are sampled to those in the user's units."""
+        values = dict(values)
+        for one in sorted(self.centred, key=lambda one: not one.dims):  # coefficients first
+            assert one.centring is not None
+            if one.dims:
+                mixing = np.eye(one.shape[0]) + self.centring(one.name, one.name)
+                values[one.name] = values[one.name] @ np.linalg.inv(mixing).T
+            else:
+                shift = sum(values[name] @ row[0] for name, row in one.centring.weights.items())
+                values[one.name] = shifted(values[one.name], -np.asarray(shift), one.centring.link)
+        return values
 
     def is_fixed_at(self, name: str, value: float) -> bool:
         return all(prior.is_fixed and prior.a == value for prior in self.of(name))

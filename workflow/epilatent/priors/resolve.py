@@ -1,7 +1,9 @@
 """From priors as written to distributions, checked against each parameter's range."""
 
+import json
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from epilatent.arrays import element_labels, element_names
 from epilatent.config.priors import EVERY_LABEL, Prior, Priors
@@ -30,12 +32,15 @@ def _resolve_parameter(parameter: Parameter, given: dict[str, Prior], section: s
     key = f"{section}.{parameter.name}"
     labels = element_labels(parameter.dims)
     by_label = {_known_label(label, labels, key): prior for label, prior in given.items()}
-    default = None if parameter.default is None else Prior.model_validate(parameter.default)
+    stated = parameter.default
+    defaults = stated if isinstance(stated, tuple) else [stated] * len(labels)
+    weights = parameter.centring.weights.values() if parameter.centring else ()
     scalars = []
-    for label, name in zip(labels, element_names(parameter.name, parameter.dims), strict=True):
+    for index, name in enumerate(element_names(parameter.name, parameter.dims)):
+        label = labels[index]
         own = by_label.get(label) or by_label.get(EVERY_LABEL)
         place = f"{section}.{name}" if by_label.keys() - {EVERY_LABEL} else key
-        prior = own or default
+        prior = own or _default(json.dumps(defaults[index]))
         if prior is None and section == "truth":
             raise InputError(f"{place} is needed to simulate. Give its true value.")
         if prior is None:
@@ -48,8 +53,16 @@ def _resolve_parameter(parameter: Parameter, given: dict[str, Prior], section: s
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         warning = warning and f"For {place}, {warning}"
-        scalars.append(Scalar(name, str(prior), own is None, distribution, warning))
+        centred = own is None and any(rows[index].any() for rows in weights)
+        notes = [*parameter.notes[index : index + 1], *["at the covariates' means"] * centred]
+        note = ", ".join(notes) * (own is None)
+        scalars.append(Scalar(name, str(prior), own is None, distribution, warning, note, centred))
     return scalars
+
+
+@lru_cache(maxsize=1024)
+def _default(written: str) -> Prior | None:
+    return None if written == "null" else Prior.model_validate(json.loads(written))
 
 
 def _known_label(label: str, labels: list[str], key: str) -> str:

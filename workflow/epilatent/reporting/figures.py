@@ -53,7 +53,7 @@ def priors_and_posteriors(view: View) -> Plot:
     shown = sorted(free, key=lambda scalar: scalar.name not in headline)[:_MOST_PRIORS]
     figure, axes = wrapped_panels(len(shown), height=1.25)
     for ax, scalar in zip(axes, shown, strict=True):
-        draws, prior = fit.scalars[scalar.name], scalar.distribution
+        draws, prior = fit.scalars[scalar.sampled], scalar.distribution
         grid, height = density(draws)
         # As much of the prior as can be shown without squeezing the posterior into a line.
         reach = 2 * np.ptp(draws) + 1e-9
@@ -63,7 +63,7 @@ def priors_and_posteriors(view: View) -> Plot:
         on_prior = np.exp(prior.log_density(x))
         ax.plot(x, np.minimum(on_prior, 3 * height.max()), "--", color="0.2", label="Prior")
         ax.set(yticks=[], ylim=(0, None))
-        ax.set_xlabel(scalar.name, fontsize="small")
+        ax.set_xlabel(scalar.sampled, fontsize="small")
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.ticklabel_format(axis="x", useOffset=False)
     figure.supylabel("Density", fontsize="medium")

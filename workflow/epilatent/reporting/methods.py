@@ -93,7 +93,10 @@ def _priors(problem: Problem[Any, Any], varied: set[str]) -> str:
         scalars = [problem.priors.scalars[place] for place in places.flat]
         alike = len(scalars) > 1 and len({scalar.distribution for scalar in scalars}) == 1
         for scalar in scalars[:1] if alike else scalars:
-            by_prior[str(scalar.distribution)].append(f"each {name}" if alike else scalar.name)
+            by_prior[str(scalar.distribution)].append(
+                (f"each {name}" if alike else scalar.name)
+                + " at the covariates' means" * scalar.is_centred
+            )
     stated = [f"{prior} for {listing(names, most=30)}" for prior, names in by_prior.items()]
     return f"Priors were {'; '.join(stated)}." if stated else "Priors were set by the grid."
 

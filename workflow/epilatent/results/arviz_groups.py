@@ -8,6 +8,7 @@ import xarray as xr
 
 from epilatent.arrays import Array, Values, Variable, count_draws, evenly, take
 from epilatent.errors import InputError
+from epilatent.modelling.fit import as_sampled, variables_of
 from epilatent.modelling.model import Problem
 from epilatent.modelling.pointwise import blocks
 
@@ -55,9 +56,8 @@ def with_groups(
 
     points = [model.simulator.draw_prior(problem, rng) for _ in range(_PRIOR_DRAWS)]
     drawn = {name: np.array([point[name] for point in points]) for name in points[0]}
-    variables = {p.name: Variable(drawn[p.name], p.dims) for p in problem.priors.parameters}
     with np.errstate(all="ignore"):
-        variables |= model.derive(problem, drawn, rng)
+        variables = variables_of(problem, drawn, rng)
     tree["prior"] = _dataset({n: v for n, v in variables.items() if n in tree.posterior})
     # Latent effects have no counterpart in the prior. `draws_of` has them.
     latent = set(tree.posterior.data_vars) - set(tree["prior"].data_vars)
@@ -72,7 +72,7 @@ def _values(tree: xr.DataTree, problem: Problem[Any, Any]) -> Values:
         values[str(name)] = array.values.reshape(count, *array.shape[2:])
     for name, array in tree["constant_data"].data_vars.items() if "constant_data" in tree else ():
         values[str(name)] = np.broadcast_to(array.values, (count, *array.shape))
-    return values
+    return as_sampled(values)
 
 
 def _dataset(variables: Mapping[str, Variable]) -> xr.Dataset:

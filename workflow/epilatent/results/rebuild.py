@@ -38,7 +38,10 @@ def rebuild(
                 f"{name} is missing, or has changed since the fit. Run the analysis again, or pass "
                 "the folder that holds the data as they were, as data=."
             )
-    plan = plan_of(provenance["analysis"], provenance["seed"], _moved(provenance["config"], found))
+    written = _moved(provenance["config"], found)
+    if "default_priors" not in provenance["resolved_config"]["options"]:  # from release 1
+        written["options"] = (written.get("options") or {}) | {"default_priors": "peer"}
+    plan = plan_of(provenance["analysis"], provenance["seed"], written)
     settings = plan.cell(cell).settings
     problem = pose(settings, prepare(settings, frames).study)
     stored = set(zip(priors["parameter"], priors["resolved"], strict=True))

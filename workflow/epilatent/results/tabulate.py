@@ -72,6 +72,7 @@ def priors_table(resolved: Iterable[tuple[dict[str, str], PriorSet]]) -> pd.Data
             **implied(scalar.distribution),
             "default": scalar.is_default,
             "warning": scalar.warning,
+            "note": scalar.note,
         }
         for labels, priors in resolved
         for scalar in priors.scalars

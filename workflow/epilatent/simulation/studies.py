@@ -38,7 +38,7 @@ def true_problem(settings: Analysis, study: Any) -> Problem[Any, Any]:
     """The problem whose priors are `truth`. A parameter that the analysis fixes keeps its value."""
     parameters = [
         replace(parameter, default=None)
-        if isinstance(parameter.default, dict) and not parameter.auxiliary
+        if isinstance(parameter.default, dict | tuple) and not parameter.auxiliary
         else parameter
         for parameter in get_model(settings.model).parameters(settings, study)
     ]

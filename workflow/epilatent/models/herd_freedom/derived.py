@@ -111,11 +111,16 @@ def statuses_of(fit: HerdFit) -> Statuses:
 
 
 def derive(problem: HerdProblem, values: Values, rng: Generator) -> dict[str, Variable]:
-    if terms := problem.study.terms:
-        return {
-            "baseline_new_infection": Variable(expit(values["intercept"])),
-            "odds_ratio": Variable(ratios(values["coefficient"]), {"term": terms}),
+    if exposure := problem.study.exposure:
+        plain, regression = problem.priors.uncentred(values), exposure.regression
+        derived = {
+            "baseline_new_infection": Variable(expit(plain["intercept"])),
+            "odds_ratio": Variable(ratios(plain["coefficient"]), {"term": regression.names}),
         }
+        if regression.numbers:
+            shift = regression.at_typical(problem.priors, values, "coefficient", "intercept")
+            derived["typical_new_infection"] = Variable(expit(values["intercept"] + shift))
+        return derived
     switching = values["new_infection"] + (1 - values["persistence"])
     settled = np.divide(
         values["new_infection"],

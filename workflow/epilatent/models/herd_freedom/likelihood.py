@@ -1,6 +1,7 @@
 """The herd model's parameters and likelihood, in NumPy, month by month."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,9 +9,10 @@ from scipy.special import expit, xlogy
 
 from epilatent.arrays import Array, Values
 from epilatent.modelling.model import Problem, Units, fingerprint
+from epilatent.modelling.regression import baseline, design, is_peer, normal
 from epilatent.models.herd_freedom.data.study import UNTESTED, Programme
 from epilatent.models.herd_freedom.settings import Settings
-from epilatent.priors import FLAT, PROBABILITY, REAL, Parameter
+from epilatent.priors import FLAT, PROBABILITY, REAL, Parameter, PriorSet
 
 type HerdProblem = Problem[Settings, Programme]
 
@@ -20,9 +22,13 @@ def parameters(settings: Settings, study: Programme) -> list[Parameter]:
     # tests, a status that flips every month fits as well as one that lasts.
     onset = [Parameter("new_infection", PROBABILITY, {"beta": [1, 10]})]
     if study.exposure:
+        regression, intercept = (
+            study.exposure.regression,
+            Parameter("intercept", REAL, normal(-3, 2)),
+        )
         onset = [
-            Parameter("intercept", REAL, {"normal": {"mean": -3, "sd": 2}}),
-            Parameter("coefficient", REAL, {"normal": {"mean": 0, "sd": 2}}, {"term": study.terms}),
+            intercept if is_peer(settings) else baseline(intercept, {"coefficient": regression}),
+            *regression.coefficients("coefficient", "term", settings, peer_sd=2),
         ]
     return [
         Parameter("initial_prevalence", PROBABILITY, FLAT),
@@ -32,6 +38,12 @@ def parameters(settings: Settings, study: Programme) -> list[Parameter]:
         Parameter("specificity", PROBABILITY, None, {"test": study.tests}),
         *[Parameter("within_herd_prevalence", PROBABILITY, FLAT)] * study.by_animal,
     ]
+
+
+def centre(study: Programme, priors: PriorSet) -> Programme:
+    assert study.exposure is not None
+    values = design(priors, study.exposure.matrix.values, "coefficient", "intercept")
+    return replace(study, exposure=replace(study.exposure, values=values))
 
 
 def positive_chances(values: Values) -> tuple[Array, Array]:
@@ -63,7 +75,7 @@ def new_infection(study: Programme, values: Values, rows: Array | slice) -> Arra
     """The monthly chance at these rows of the exposure, shaped (row, *draws)."""
     if not study.exposure:
         return values["new_infection"][None]
-    effects = study.exposure.matrix.values[rows] @ values["coefficient"].T
+    effects = study.exposure.values[rows] @ values["coefficient"].T
     return np.asarray(expit(values["intercept"] + effects))
 
 

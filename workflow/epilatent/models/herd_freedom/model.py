@@ -21,6 +21,7 @@ MODEL: Model[Settings, Programme] = Model(
     statistics=statistics.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
+    centre=likelihood.centre,
     review=sampling.review,
     start=sampling.start,
     tuning=sampling.tuning,

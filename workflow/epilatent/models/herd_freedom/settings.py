@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from epilatent.config.analysis import Analysis
+from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.priors import Priors, PriorSetting
 from epilatent.config.read import Read
@@ -102,7 +102,7 @@ class RiskFactor(Section):
         return min(ends), max(ends)
 
 
-class Options(Section):
+class Options(ModelOptions):
     risk_factors: dict[Label, RiskFactor] = Field(default={}, max_length=30)
     """Name: risk factor. With any, `intercept` and `coefficient` replace `new_infection`."""
     categorical: Categorical = Field(default_factory=dict)

@@ -52,7 +52,7 @@ def design(settings: Settings, rng: Generator) -> Programme:
         records=routine,
         schedule=Schedule(routine, tuple(follow_ups)),
         factors=factors,
-        exposure=exposure_of(factors, stated.herds, stated.months + options.forecast_months),
+        exposure=exposure_of(factors, stated.herds, stated.months, options.forecast_months),
         blueprint=settings,
     )
 

@@ -15,6 +15,7 @@ from epilatent.modelling.design_matrix import (
 )
 from epilatent.modelling.merging import numbered
 from epilatent.modelling.model import Prepared
+from epilatent.modelling.regression import Regression
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
 from epilatent.reading import Table
@@ -48,7 +49,9 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Contacts]:
     _refuse_too_many(options.predictors, {n: len(c.levels) for n, c in covariates.items()})
     matrix = design_matrix(covariates, options.predictors, len(table))
     refuse_redundant(matrix, "options.predictors")
-    contacts = Contacts(positive == 1, *_number(ids, len(table)), covariates, matrix, table.rows)
+    regression = Regression.of(covariates, options.predictors)
+    homes = _number(ids, len(table))
+    contacts = Contacts(positive == 1, *homes, covariates, matrix, table.rows, regression)
 
     notes = [*table.notes]
     notes += [

@@ -26,7 +26,8 @@ def derive(problem: RiskProblem, values: Values, rng: Generator) -> dict[str, Va
 
     derived = {}
     if names := contacts.matrix.names:
-        derived["odds_ratio"] = Variable(ratios(values["coefficient"]), {"predictor": names})
+        coefficients = problem.priors.uncentred(values)["coefficient"]
+        derived["odds_ratio"] = Variable(ratios(coefficients), {"predictor": names})
     derived |= {
         "household_risk": Variable(infected - community),
         "household_risk_fitted": Variable(fitted),

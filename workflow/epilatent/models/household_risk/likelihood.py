@@ -1,15 +1,17 @@
 """The household risk model's parameters and likelihood, in NumPy."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import logsumexp
 
 from epilatent.arrays import Array, Point, Values, chunks, count_draws, take
 from epilatent.modelling.model import Problem, Units, fingerprint
+from epilatent.modelling.regression import baseline, cluster_sd, design, is_peer, normal
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts, Patterns
-from epilatent.priors import POSITIVE, PROBABILITY, REAL, Parameter
+from epilatent.priors import POSITIVE, PROBABILITY, REAL, Parameter, PriorSet
 
 type RiskProblem = Problem[Settings, Contacts]
 
@@ -20,21 +22,33 @@ _NEGLIGIBLE = 13.0
 
 
 def parameters(settings: Settings, contacts: Contacts) -> list[Parameter]:
-    # upmfit adds a mean of the household effects, of variance 2, to an intercept of variance 10.
-    sd = _ROOT_12 if contacts.households else _ROOT_10
-    found = [Parameter("intercept", REAL, {"normal": {"mean": 0, "sd": sd}})]
-    if names := contacts.matrix.names:
-        vague = {"normal": {"mean": 0, "sd": _ROOT_10}}
-        found.append(Parameter("coefficient", REAL, vague, {"predictor": names}))
-    if contacts.households:
-        found.append(Parameter("household_sd", POSITIVE, {"uniform": [0, 10]}))
+    regression = contacts.regression
+    if is_peer(settings):
+        # upmfit adds the households' mean effect, of variance 2, to an intercept of variance 10.
+        intercept = Parameter(
+            "intercept", REAL, normal(0, _ROOT_12 if contacts.households else _ROOT_10)
+        )
+        spread = Parameter("household_sd", POSITIVE, {"uniform": [0, 10]})
+        community = {"mean": 0, "precision": 0.44}
+    else:
+        intercept = baseline(
+            Parameter("intercept", REAL, normal(-1, 1.5)), {"coefficient": regression}
+        )
+        spread, community = cluster_sd("household_sd"), {"mean": -1, "sd": 1.5}
     return [
-        *found,
-        Parameter("community_risk", PROBABILITY, {"logit_normal": {"mean": 0, "precision": 0.44}}),
+        intercept,
+        *regression.coefficients("coefficient", "predictor", settings, peer_sd=_ROOT_10),
+        *[spread] * bool(contacts.households),
+        Parameter("community_risk", PROBABILITY, {"logit_normal": community}),
         Parameter("overall_risk", PROBABILITY, {"beta": [1.2, 1.2]}, auxiliary=True),
         Parameter("sensitivity", PROBABILITY, 1.0),
         Parameter("specificity", PROBABILITY, 1.0),
     ]
+
+
+def centre(contacts: Contacts, priors: PriorSet) -> Contacts:
+    centred = design(priors, contacts.matrix.values, "coefficient", "intercept")
+    return replace(contacts, centred=centred)
 
 
 def has_effects(problem: RiskProblem) -> bool:

@@ -20,6 +20,7 @@ MODEL: Model[Settings, Contacts] = Model(
     statistics=simulate.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
+    centre=likelihood.centre,
     review=cautions.review,
     start=sampling.start,
     tuning=sampling.tuning,

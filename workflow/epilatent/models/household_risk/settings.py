@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from epilatent.config.analysis import Analysis
+from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.priors import Priors, PriorSetting
 from epilatent.config.section import Label, Labels, Section
@@ -19,7 +19,7 @@ class Columns(Section):
     """The household's id. Without this column, or with `null`, there is no household effect."""
 
 
-class Options(Section):
+class Options(ModelOptions):
     predictors: Labels = Field(default=[])
     """Columns that bear on the risk from the household, and interactions such as `age:sex`."""
     categorical: Categorical = Field(default_factory=dict)

@@ -18,6 +18,7 @@ from epilatent.modelling.design_matrix import (
     draw_covariate,
 )
 from epilatent.modelling.model import Simulator
+from epilatent.modelling.regression import Regression
 from epilatent.models.household_risk.likelihood import RiskProblem, log_odds
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
@@ -55,6 +56,7 @@ def design(settings: Settings, rng: Generator) -> Contacts:
         covariates,
         matrix,
         np.arange(stated.contacts) + 2,
+        Regression.of(covariates, options.predictors),
     )
 
 
@@ -77,6 +79,7 @@ def resize(contacts: Contacts, size: int, rng: Generator) -> Contacts:
         {name: covariate.take(rows) for name, covariate in contacts.covariates.items()},
         DesignMatrix(contacts.matrix.names, contacts.matrix.values[rows]),
         np.arange(size) + 2,
+        contacts.regression,
     )
 
 
@@ -116,7 +119,7 @@ def statistics(problem: RiskProblem, contacts: Contacts) -> dict[str, float]:
             whole = (positives == layout.sizes) & (layout.sizes > 1)
             found["households of two or more with every contact positive"] = whole.sum()
             found["pairs of housemates both positive"] = (positives * (positives - 1) // 2).sum()
-    for labels, codes in layout.strata:
+    for labels, codes in (covariate.strata for covariate in layout.covariates.values()):
         counts = np.bincount(codes, contacts.positive, len(labels))
         found |= {f"positives with {label}": n for label, n in zip(labels, counts, strict=True)}
     return found

@@ -8,6 +8,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.modelling.design_matrix import Covariate, DesignMatrix
+from epilatent.modelling.regression import Regression
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ class Contacts:
     matrix: DesignMatrix
     rows: Array
     """Each contact's row in the user's file."""
+    regression: Regression
+    centred: Array | None = None
+    """The matrix's values as the sampled coefficients need them, if those are centred."""
 
     def __len__(self) -> int:
         return len(self.positive)
@@ -40,7 +44,8 @@ class Contacts:
     @cached_property
     def terms(self) -> Array:
         """Shaped (contact, term): a column of ones for the intercept, then the design matrix."""
-        return np.column_stack([np.ones(len(self)), self.matrix.values])
+        values = self.matrix.values if self.centred is None else self.centred
+        return np.column_stack([np.ones(len(self)), values])
 
     @cached_property
     def sizes(self) -> Array:
@@ -56,27 +61,3 @@ class Contacts:
         return Patterns(
             self.household[first], self.terms[first], self.positive[first], count, of_contact
         )
-
-    @cached_property
-    def steps(self) -> dict[str, float]:
-        """For predictors such as income, where one unit is too little to show, a round step."""
-        spreads = zip(self.matrix.names, self.matrix.values.std(axis=0), strict=True)
-        return {name: 10 ** np.floor(np.log10(sd)) for name, sd in spreads if sd >= 30}
-
-    @cached_property
-    def strata(self) -> list[tuple[list[str], Array]]:
-        """For each covariate, its levels or up to five bands, and the one each contact is in."""
-        return [_stratify(covariate) for covariate in self.covariates.values()]
-
-
-def _stratify(covariate: Covariate) -> tuple[list[str], Array]:
-    name, values = covariate.name, covariate.values
-    if covariate.levels:
-        return [f"{name} = {level}" for level in covariate.levels], values
-    distinct, codes = np.unique(values, return_inverse=True)
-    if len(distinct) <= 5:
-        return [f"{name} = {value:.10g}" for value in distinct], codes
-    tops = np.unique(np.quantile(values, [0.2, 0.4, 0.6, 0.8, 1], method="lower"))
-    codes = np.searchsorted(tops, values)
-    bands = [(values[codes == band].min(), top) for band, top in enumerate(tops)]
-    return [f"{name} from {low:.7g} to {high:.7g}" for low, high in bands], codes

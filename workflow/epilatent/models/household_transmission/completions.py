@@ -42,8 +42,8 @@ class Choices:
 def choices_of(study: Study) -> Choices:
     profiles = study.profiles
     counts = profiles.counts[study.profile]
-    shared = study.infectious & profiles.infectivity.unknown[study.profile]
-    own = ~shared & study.at_risk & profiles.susceptibility.unknown[study.profile]
+    shared = study.infectious & profiles.source.unknown[study.profile]
+    own = ~shared & study.at_risk & profiles.contact.unknown[study.profile]
     days, variants = np.where(study.lacks_onset, study.end, 1), np.where(shared, counts, 1)
     total = np.exp(np.minimum(study.count(np.log(days * variants)), 700)).round()
     return Choices(days, variants, np.where(own, counts, 1), total)

@@ -18,14 +18,14 @@ from epilatent.models.household_transmission.completions import (
 )
 from epilatent.models.household_transmission.data.study import Study
 from epilatent.models.household_transmission.likelihood import (
-    EFFECTS,
+    ACTING_ON,
     draws_at_a_time,
     evaluate,
     quadrature,
     sum_completions,
     terms_by_household,
 )
-from epilatent.models.household_transmission.settings import Settings
+from epilatent.models.household_transmission.settings import EFFECTS, Settings
 from epilatent.models.household_transmission.terms import Structure, Terms, TransmissionProblem
 
 _WORK_AT_A_TIME = 20_000
@@ -142,14 +142,39 @@ def _by_person(
     ]
 
 
+def typical_suffix(study: Study) -> str:
+    """Where a covariate is a number, the risks to quote are at its mean, and not at 0."""
+    return "_typical" * any(one.numbers for one in study.profiles.regressions.values())
+
+
+def typical_rates(problem: TransmissionProblem, values: Values) -> Values:
+    regressions = problem.study.profiles.regressions
+    return {
+        rate: values[rate]
+        * ratios(
+            np.sum(
+                [regressions[n].at_typical(problem.priors, values, n, rate) for n in names], axis=0
+            )
+        )
+        for rate, names in ACTING_ON.items()
+    }
+
+
 def derive(problem: TransmissionProblem, values: Values, rng: Generator) -> dict[str, Variable]:
+    plain = problem.priors.uncentred(values)
     derived = {
-        f"relative_{parameter.name}": Variable(ratios(values[parameter.name]), parameter.dims)
+        f"relative_{parameter.name}": Variable(ratios(plain[parameter.name]), parameter.dims)
         for parameter in problem.priors.parameters
         if parameter.name in EFFECTS
     }
-    derived["p_community_daily"] = Variable(-np.expm1(-values["community_rate"]))
-    derived["p_household"] = Variable(-np.expm1(-values["household_rate"]))
+    remaining = serial_interval.remaining(problem.settings.options, values)
+    period = remaining[..., 0] - remaining[..., -1]  # the weights need not add up to 1
+    rates = {"": plain}
+    if suffix := typical_suffix(problem.study):
+        rates[suffix] = typical_rates(problem, values)
+    for suffix, rate in rates.items():
+        derived[f"p_community_daily{suffix}"] = Variable(-np.expm1(-rate["community_rate"]))
+        derived[f"p_household{suffix}"] = Variable(-np.expm1(-rate["household_rate"] * period))
     if problem.settings.options.estimates_interval:
         mean, sd = serial_interval.moments(problem.settings.options, values)
         derived |= {"si_mean": Variable(mean), "si_sd": Variable(sd)}

@@ -1,6 +1,6 @@
 """The parameters and each household's likelihood, in NumPy."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -9,32 +9,39 @@ from scipy.special import logsumexp, ndtri
 from epilatent.arrays import Array, Values, chunks, count_draws, take
 from epilatent.modelling.merging import starts
 from epilatent.modelling.model import Units, fingerprint
+from epilatent.modelling.regression import baseline, is_peer
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.completions import workload
 from epilatent.models.household_transmission.data.study import Study
-from epilatent.models.household_transmission.settings import MOST_MEMBERS, Settings
+from epilatent.models.household_transmission.settings import EFFECTS, MOST_MEMBERS, Settings
 from epilatent.models.household_transmission.terms import (
     Structure,
     Terms,
     TransmissionProblem,
     build_terms,
 )
-from epilatent.priors import POSITIVE, REAL, Parameter
+from epilatent.priors import POSITIVE, REAL, Parameter, PriorSet
 
-EFFECTS = ("infectivity", "susceptibility")
-_RATE = {"uniform": [0, 9.99]}
-_EFFECT = {"normal": {"mean": 0, "sd": 3}}
+ACTING_ON = {
+    "community_rate": ("susceptibility", "community"),
+    "household_rate": ("infectivity", "susceptibility"),
+}
 _NODES = 128
 
 
 def parameters(settings: Settings, study: Study) -> list[Parameter]:
-    found = [
-        Parameter("community_rate", POSITIVE, _RATE),
-        Parameter("household_rate", POSITIVE, _RATE),
-    ]
+    options, regressions = settings.options, study.profiles.regressions
+    found = []
+    # The serial interval's weights multiply the household's rate, whatever they add up to.
+    weight = 1 if options.estimates_interval else serial_interval.known_weights(options).sum()
+    for rate, sd in (("community_rate", 0.1), ("household_rate", float(f"{1.5 / weight:.3g}"))):
+        if is_peer(settings):
+            found.append(Parameter(rate, POSITIVE, {"uniform": [0, 9.99]}))
+        else:
+            scaled = Parameter(rate, POSITIVE, {"half_normal": {"sd": sd}})
+            found.append(baseline(scaled, {n: regressions[n] for n in ACTING_ON[rate]}, "log"))
     for name in EFFECTS:
-        if labels := getattr(study.profiles, name).names:
-            found.append(Parameter(name, REAL, _EFFECT, {f"{name}_term": labels}))
+        found += regressions[name].coefficients(name, f"{name}_term", settings, peer_sd=3)
     found += [Parameter("size_exponent", REAL, 0.0), Parameter("infectivity_sd", POSITIVE, 0.0)]
     if settings.options.estimates_interval:
         found.append(Parameter("si_shape", POSITIVE, {"uniform": [0.1, 10]}))
@@ -42,9 +49,14 @@ def parameters(settings: Settings, study: Study) -> list[Parameter]:
     return found
 
 
-def effect(values: Values, name: str) -> Array:
-    """The coefficients of infectivity or susceptibility, on a last axis that may be empty."""
-    return values.get(name, np.zeros((*np.shape(values["household_rate"]), 0)))
+def centre(study: Study, priors: PriorSet) -> Study:
+    return replace(study, profiles=study.profiles.centred(priors))
+
+
+def effect(values: Values, *names: str) -> Array:
+    """These coefficients side by side, on a last axis that may be empty."""
+    none = np.zeros((*np.shape(values["household_rate"]), 0))
+    return np.concatenate([values.get(name, none) for name in names], axis=-1)
 
 
 @cache
@@ -93,7 +105,9 @@ def evaluate(problem: TransmissionProblem, terms: Terms, values: Values) -> Laye
     rate[0] = values["community_rate"][:, None]
     rate[1:] = np.exp((kinds.design @ coefficients.T)[..., None] + individual)
     rate[1:] *= values["household_rate"][:, None]
-    scale = np.exp(terms.contact_design @ effect(values, "susceptibility").T)[routes.contact]
+    scale = np.exp(terms.contact_design @ effect(values, "susceptibility", "community").T)[
+        routes.contact
+    ]
     if options.estimates_interval:
         remaining = serial_interval.remaining(options, values).T
         span = np.vstack([np.ones(draws), np.zeros(draws), remaining])

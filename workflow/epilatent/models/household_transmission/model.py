@@ -21,6 +21,7 @@ MODEL: Model[Settings, Study] = Model(
     statistics=simulate.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
+    centre=likelihood.centre,
     review=sampling.review,
     start=sampling.start,
     tuning=sampling.tuning,

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from epilatent.config.analysis import Analysis
+from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.priors import Priors, PriorSetting
 from epilatent.config.section import Label, Labels, Section, as_list
@@ -13,6 +13,7 @@ from epilatent.errors import suggest
 
 MOST_MEMBERS = 100
 MOST_DAYS = 3_650
+EFFECTS = ("infectivity", "susceptibility", "community")
 
 Days = Annotated[int, Field(ge=1, le=MOST_DAYS)]
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -37,11 +38,13 @@ class Columns(Section):
     """The number who live in the household. Without this column, the number of its rows."""
 
 
-class Options(Section):
+class Options(ModelOptions):
     infectivity: Labels = Field(default=[])
     """Covariates of a case that scale how much they transmit: columns, or `a:b` interactions."""
     susceptibility: Labels = Field(default=[])
     """Covariates of a contact that scale their hazard: columns, or `a:b` interactions."""
+    community: Labels = Field(default=[])
+    """Covariates of a contact that scale their hazard from the community alone."""
     categorical: Categorical = Field(default_factory=dict)
     """Numeric columns that are categories: a list, or a map from column to reference level."""
     serial_interval: Literal["influenza", "estimate"] | list[float] = "influenza"
@@ -72,19 +75,28 @@ class Options(Section):
         return weights
 
     @property
+    def terms(self) -> list[str]:
+        return self.infectivity + self.susceptibility + self.community
+
+    @property
     def estimates_interval(self) -> bool:
         return self.serial_interval == "estimate"
 
 
 class TransmissionPriors(Priors):
     community_rate: PriorSetting = Field(default_factory=dict)
-    """Daily hazard of infection from outside the household. Default: uniform(0, 9.99)."""
+    """Daily hazard of infection from outside the household. Default: half-normal, sd 0.1."""
     household_rate: PriorSetting = Field(default_factory=dict)
-    """Hazard from one case over their whole infectious period. Default: uniform(0, 9.99)."""
+    """Hazard from one case over their whole infectious period. Default: half-normal, sd 1.5."""
     infectivity: PriorSetting = Field(default_factory=dict)
-    """Log relative infectivity, by covariate. Default: normal, mean 0, sd 3."""
+    """Log relative infectivity, by covariate.
+    Default: see [priors](priors.md#defaults)."""
     susceptibility: PriorSetting = Field(default_factory=dict)
-    """Log relative susceptibility, by covariate. Default: normal, mean 0, sd 3."""
+    """Log relative susceptibility, by covariate.
+    Default: see [priors](priors.md#defaults)."""
+    community: PriorSetting = Field(default_factory=dict)
+    """Log relative hazard from the community, by covariate.
+    Default: see [priors](priors.md#defaults)."""
     size_exponent: PriorSetting = Field(default_factory=dict)
     """The household rate is divided by (size − 1) to this power. Default: fixed at 0."""
     infectivity_sd: PriorSetting = Field(default_factory=dict)

@@ -27,7 +27,7 @@ _MOST_DAYS = 14
 def design(settings: Settings, rng: Generator, households: int | None = None) -> Study:
     stated, options = settings.design, settings.options
     assert stated is not None
-    for name in columns_of(options.infectivity + options.susceptibility):
+    for name in columns_of(options.terms):
         if name not in stated.covariates:
             raise InputError(
                 f"design.covariates lacks '{name}', which the options name. Add it, as in "
@@ -92,13 +92,10 @@ def simulate(problem: TransmissionProblem, truth: Point, rng: Generator) -> Stud
     # A missing category is uniform, as the model says, and stays missing.
     variant = profiles.first[study.profile]
     variant = variant + (rng.random(people) * profiles.counts[study.profile]).astype(int)
-    infectivity, susceptibility = (
-        np.exp(effects.rows @ effect(truth, name))[effects.row_of[variant]]
-        for name, effects in [
-            ("infectivity", profiles.infectivity),
-            ("susceptibility", profiles.susceptibility),
-        ]
-    )
+    infectivity = np.exp(profiles.source_design @ effect(truth, "infectivity"))
+    infectivity = infectivity[profiles.source.row_of[variant]]
+    of_contacts = np.exp(profiles.contact_design @ effect(truth, "susceptibility", "community"))
+    exposure, susceptibility = of_contacts.reshape(-1, 2)[profiles.contact.row_of[variant]].T
     rate = truth["household_rate"] / np.maximum(study.size - 1.0, 1) ** truth["size_exponent"]
     rate = rate[study.household] * infectivity
     if truth["infectivity_sd"] > 0:
@@ -106,7 +103,7 @@ def simulate(problem: TransmissionProblem, truth: Point, rng: Generator) -> Stud
 
     contact, source = study.exposures
     with np.errstate(divide="ignore", over="ignore"):
-        outside = np.ceil(rng.exponential(size=people) / (truth["community_rate"] * susceptibility))
+        outside = np.ceil(rng.exponential(size=people) / (truth["community_rate"] * exposure))
         needed = rng.exponential(size=len(contact)) / (rate[source] * susceptibility[contact])
     onset = np.where(at_risk, np.where(outside <= study.end, outside, np.inf), study.onset)
     by_day = np.append(0, np.cumsum(serial_interval.weights(problem.settings.options, truth)))

@@ -64,13 +64,18 @@ def kinds_of_source(
     study: Study, structure: Structure, cases: Array, person: Array, variant: Array
 ) -> tuple[Kinds, Array]:
     """The kinds among these people with these variants, and the kind of each."""
-    effects = study.profiles.infectivity
-    row = effects.row_of[variant]
+    row = study.profiles.source.row_of[variant]
     others = np.maximum(study.size[study.household[person]] - 1, 1) ** structure.by_size
     case = cases[person] * structure.by_case
     first, kind = merge(digest(row, others, case))
-    design = np.column_stack([effects.rows[row[first]], -np.log(others[first])])
+    design = np.column_stack([study.profiles.source_design[row[first]], -np.log(others[first])])
     return Kinds(design, case[first]), kind
+
+
+def kinds_of_contact(study: Study, variant: Array) -> tuple[Array, Array]:
+    """Their design, and each variant's row against the community. The next is against a case."""
+    rows, kind = np.unique(study.profiles.contact.row_of[variant], return_inverse=True)
+    return study.profiles.contact_design[(2 * rows[:, None] + [0, 1]).ravel()], 2 * kind
 
 
 @dataclass(frozen=True)
@@ -153,8 +158,7 @@ def build_terms(
     )
     source_of_row = np.zeros(len(filled.person) + 1, dtype=int)  # the last is the community's
     source_of_row[sources] = kind + 1
-    effects = study.profiles.susceptibility
-    contact_rows, contact = np.unique(effects.row_of[variant], return_inverse=True)
+    design, contact = kinds_of_contact(study, variant)
 
     terms, ill = np.arange(len(row)), np.flatnonzero(infected)
     escape = _parts(filled, structure, sources, completion, terms, np.ones_like(stop), stop)
@@ -163,7 +167,7 @@ def build_terms(
         np.concatenate(pair)
         for pair in [
             (source_of_row[escape.source], source_of_row[onset.source]),
-            (contact[escape.term], contact[onset.term]),
+            [contact[part.term] + (part.source >= 0) for part in (escape, onset)],
             (escape.since, onset.since),
             (escape.until, onset.until),
         ]
@@ -215,7 +219,6 @@ def build_terms(
         part_weight=onset.weight,
     )
     routes = Routes(*(key[first] for key in keys))
-    design = effects.rows[contact_rows]
     return Terms(kinds, design, routes, onsets, candidates, mixtures, completions, filled, ledger)
 
 

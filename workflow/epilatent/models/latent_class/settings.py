@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveInt, field_validator, model_validator
 
-from epilatent.config.analysis import Analysis
+from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.priors import Priors, PriorSetting, fold_labelled_keys
 from epilatent.config.section import Label, Labels, Section
 
@@ -42,7 +42,7 @@ class Columns(Section):
     _check_tests = field_validator("tests")(_checked_tests)
 
 
-class Options(Section):
+class Options(ModelOptions):
     dependence: Literal["none", "covariance", "random_effect"] = "none"
     """How the tests depend on each other among the infected and among the uninfected."""
     pairs: list[tuple[Label, Label]] = Field(default=[])

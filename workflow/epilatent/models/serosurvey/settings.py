@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, PositiveInt
 
-from epilatent.config.analysis import Analysis
+from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.priors import Priors, PriorSetting
 from epilatent.config.section import Label, Section
 
@@ -28,7 +28,7 @@ class Columns(Section):
     """Whether that person had symptoms."""
 
 
-class Options(Section):
+class Options(ModelOptions):
     symptom_overlap: bool = True
     """Whether one person can have symptoms from both the infection and another cause."""
     shared_test: bool = False

@@ -8,6 +8,7 @@ import numpy as np
 from epilatent.arrays import Array
 from epilatent.modelling.design_matrix import Covariate, DesignMatrix, design_matrix
 from epilatent.modelling.merging import distinct_rows, edges
+from epilatent.modelling.regression import Regression
 from epilatent.models.herd_freedom.settings import Aggregate
 
 
@@ -30,6 +31,9 @@ class Exposure:
     matrix: DesignMatrix
     row: Array
     """Shaped (herd, month), forecast included: the row that acts on the step into that month."""
+    regression: Regression
+    values: Array
+    """The matrix's values, centred as the sampled coefficients are."""
 
 
 class Windows:
@@ -99,11 +103,19 @@ def matrix_of(covariates: Sequence[Covariate]) -> DesignMatrix:
     return design_matrix(by_name, by_name, len(covariates[0].values))
 
 
-def exposure_of(factors: Sequence[Factor], herds: int, months: int) -> Exposure | None:
+def exposure_of(
+    factors: Sequence[Factor], herds: int, observed: int, ahead: int
+) -> Exposure | None:
+    """For so many months with data, and so many of forecast."""
     if not factors:
         return None
+    months = observed + ahead
     herd, month = np.divmod(np.arange(herds * months), months)
     covariates = [values_at(factor, herds, herd, month) for factor in factors]
     rows, examples = distinct_rows(covariate.values for covariate in covariates)
-    matrix = matrix_of([covariate.take(examples) for covariate in covariates])
-    return Exposure(matrix, rows.astype(np.int32).reshape(herds, months))
+    distinct = {covariate.name: covariate.take(examples) for covariate in covariates}
+    matrix = matrix_of(list(distinct.values()))
+    regression = Regression.of(
+        distinct, distinct, np.bincount(rows[month < observed], minlength=len(examples))
+    )
+    return Exposure(matrix, rows.astype(np.int32).reshape(herds, months), regression, matrix.values)

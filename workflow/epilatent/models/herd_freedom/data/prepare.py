@@ -36,8 +36,7 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Programme]:
         return tests
     read = read_factors(settings, sources, study)
     screened = screen(settings, study, read.study)
-    months = study.months + study.forecast_months
-    exposure = exposure_of(screened.study, len(study.herds), months)
+    exposure = exposure_of(screened.study, len(study.herds), study.months, study.forecast_months)
     study = replace(study, factors=screened.study, exposure=exposure)
     _refuse_idle_factors(study)
     return Prepared(

@@ -43,7 +43,7 @@ def program(problem: HerdProblem, language: str) -> Program:
     products, readings = products_of(study, _reach(problem, point)), study.histories.readings
     exposure = np.zeros((len(products.gap_leaves), 0))
     if study.exposure:
-        exposure = study.exposure.matrix.values[products.gap_leaves]
+        exposure = study.exposure.values[products.gap_leaves]
     data: dict[str, Any] = {
         "n_tests": len(study.tests),
         "n_terms": len(study.terms),
@@ -156,7 +156,7 @@ def start(problem: HerdProblem, rng: Generator) -> Point:
     """A draw from the middle of the priors, with effects that leave every month's rate possible."""
     point = problem.priors.draw(rng, central=0.6)
     if exposure := problem.study.exposure:
-        largest = np.maximum(np.abs(exposure.matrix.values).max(axis=0), 1e-9)
+        largest = np.maximum(np.abs(exposure.values).max(axis=0), 1e-9)
         priors = problem.priors.of("coefficient")
         least = np.array([np.clip(0, *prior.quantile([1e-4, 1 - 1e-4])) for prior in priors])
         offset = point["coefficient"] - least

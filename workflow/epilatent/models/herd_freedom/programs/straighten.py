@@ -84,7 +84,7 @@ class _Posterior:
         units, exposure = np.ones(len(self.places)), self.problem.study.exposure
         for which, term in self.term_of.items():
             assert exposure is not None
-            spread = np.sqrt(np.mean(exposure.matrix.values[:, term] ** 2))
+            spread = np.sqrt(np.mean(exposure.values[:, term] ** 2))
             units[which] = 1 / max(spread * (self._width[which] if self.boxed[which] else 1), 1e-3)
         return units
 
@@ -160,7 +160,7 @@ def _along(posterior: _Posterior, mode: Array, which: int, grid: Array) -> Array
         exposure.row.ravel()[:: 1 + exposure.row.size // 4000], return_counts=True
     )
     values = priors.unpack(posterior.theta(np.vstack([mode, points])))
-    log_odds = values["intercept"][:, None] + values["coefficient"] @ exposure.matrix.values[rows].T
+    log_odds = values["intercept"][:, None] + values["coefficient"] @ exposure.values[rows].T
     wanted, moved = expit(log_odds[0]) @ uses, log_odds[1:]
     shift, step = np.zeros((len(grid), 1)), np.abs(moved - log_odds[0]).max(axis=1, keepdims=True)
     for _ in range(25):  # bisection

@@ -10,6 +10,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from epilatent.arrays import Array, evenly
+from epilatent.modelling.ratio_figure import ratio_figure
 from epilatent.modelling.style import (
     COLOURS,
     GREY,
@@ -18,20 +19,17 @@ from epilatent.modelling.style import (
     density,
     legend_below,
     panels,
-    ratio_forest,
     wrapped_panels,
 )
 from epilatent.modelling.view import View
 from epilatent.models.herd_freedom.data.months import as_dates, month_text
 from epilatent.models.herd_freedom.data.study import Programme
 from epilatent.models.herd_freedom.derived import timelines
-from epilatent.text import first_of
 
 _FREE, _INFECTED = COLOURS[0], COLOURS[3]
 _PROBABILITY = "Probability of infection"
 _MOST_RANKED = 200
 _MOST_FORECAST = 15
-_MOST_TERMS = 30
 _MOST_SCANS = 6
 _DEFAULT_HERDS = 4
 
@@ -42,8 +40,9 @@ def figures(view: View) -> Iterator[Plot]:
     yield _chosen_herds(view)
     if (view.tables["forecast"]["class"] == "free").any():
         yield _forecast(view)
-    if len(view.fit.names("odds_ratio")) * len(view.summaries) > 1:
-        yield _odds_ratios(view)
+    if exposure := view.fit.problem.study.exposure:
+        title = "Odds ratio of new infection in a month"
+        yield from ratio_figure(view, "risk_factors", title, {"coefficient": exposure.regression})
     if "lag_scan" in view.tables:
         yield _lag_scan(view)
 
@@ -187,17 +186,6 @@ def _forecast(view: View) -> Plot:
     if any(factor.month is not None for factor in view.fit.problem.study.factors):
         caption += " Risk factors count as absent where they are not yet recorded."
     return Plot("herds_to_test", caption + view.which, figure)
-
-
-def _odds_ratios(view: View) -> Plot:
-    terms = view.fit.problem.study.terms
-    labels = {f"odds_ratio[{term}]": term for term in terms[:_MOST_TERMS]}
-    figure, _ = ratio_forest(view.summaries, labels, "Odds ratio of new infection in a month")
-    caption = (
-        "Posterior medians and 95% credible intervals, for one unit of a number or for a level "
-        "against the reference, on a log scale."
-    )
-    return Plot("risk_factors", caption + first_of(len(labels), len(terms), "terms"), figure)
 
 
 def _lag_scan(view: View) -> Plot:

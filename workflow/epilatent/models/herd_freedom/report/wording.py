@@ -19,26 +19,30 @@ _AGGREGATES = {
 }
 
 
+def _onset(study: Programme) -> str:
+    if not study.exposure:
+        return "new_infection"
+    return f"{'typical' if study.exposure.regression.numbers else 'baseline'}_new_infection"
+
+
 def answer(fit: HerdFit) -> str:
     study, statuses = fit.problem.study, statuses_of(fit)
     cutoff, herds = fit.problem.settings.options.cutoff, len(study.herds)
     share = estimate(*median_and_interval(statuses.infected[-1] / herds), percent=True)
     free = int(study.histories.weights @ (statuses.now["mean"] < cutoff))
-    onset = "baseline_new_infection" if study.terms else "new_infection"
+    which = f" with {study.exposure.regression.typical_words}" if study.exposure else ""
     text = (
         f"In {as_dates(study.start + study.months - 1)}, {share} of the "
         f"{counted(herds, 'herd')} were infected. At a cut-off of {cutoff:g} on the probability "
         f"of infection, {free:,} are classed as free and {herds - free:,} as infected. Each month "
-        f"a free herd{' with no risk factor' * bool(study.terms)} became infected with probability "
-        f"{fit.estimate(onset, percent=True)}, and an infected herd stayed so with probability "
+        f"a free herd{which} became infected with probability "
+        f"{fit.estimate(_onset(study), percent=True)}, and an infected herd stayed so with "
+        "probability "
         f"{fit.estimate('persistence', percent=True)}."
     )
-    if study.terms:
-        ratios = listing(
-            fit.estimate(f"odds_ratio[{term}]")
-            + (f" for {term}" if "=" in term else f" for each unit of {term}")
-            for term in study.terms
-        )
+    if study.exposure and (
+        ratios := study.exposure.regression.in_words(fit.summary, "coefficient")
+    ):
         text += f" The odds ratio of new infection was {ratios}."
     return text
 
@@ -96,9 +100,7 @@ def advice(problem: HerdProblem, flagged: list[str]) -> str:
 
 
 WORDING: Wording[Settings, Programme] = Wording(
-    headline=lambda fit: fit.names(
-        "new_infection", "baseline_new_infection", "odds_ratio", "persistence"
-    ),
+    headline=lambda fit: fit.names(_onset(fit.problem.study), "odds_ratio", "persistence"),
     answer=answer,
     methods=methods,
     advice=advice,

@@ -31,8 +31,6 @@ class Sketch:
     prior_mean: Array
     prior_precision: Array
     """0 for a fixed term."""
-    information: float
-    """What one contact tells of their log odds."""
     from_data: Array
     """The precision matrix that the data give."""
 
@@ -78,7 +76,7 @@ def sketch(problem: RiskProblem) -> Sketch:
     share, terms = positive_share(problem), problem.study.terms
     information = _INFORMATION_KEPT * share * (1 - share)
     bounds, from_data = problem.priors.bounds(places), information * terms.T @ terms
-    return Sketch(places, priors, bounds, mean, precision, information, from_data)
+    return Sketch(places, priors, bounds, mean, precision, from_data)
 
 
 def _inverse_root(precision: Array) -> Array:
@@ -108,7 +106,7 @@ def stan_coordinates(problem: RiskProblem, terms: Sketch, split: bool) -> dict[s
     width = np.minimum(width, (upper - lower) / 4)
     centre = np.where(bounded, centre.clip(lower + width, upper - width), centre)
     root, pull = np.diag(width), np.zeros((count, count))
-    centre[unbounded], pull[unbounded], covariance = terms.conditional(unbounded)
+    centre[unbounded], pull[unbounded], _ = terms.conditional(unbounded)
 
     # Under a split the intercept is not one of the raw terms, so the others are taken over it.
     raw = terms.free & ~(split & (np.arange(count) == 0))
@@ -120,9 +118,6 @@ def stan_coordinates(problem: RiskProblem, terms: Sketch, split: bool) -> dict[s
     root = root[:, raw]
 
     effects = len(contacts.households) * has_effects(problem)
-    totals = np.array([np.bincount(contacts.household, column) for column in contacts.terms.T])
-    shear = np.zeros((count, effects))
-    shear[unbounded] = terms.information * covariance @ totals[unbounded, :effects]
     floored, capped = terms.free & np.isfinite(lower), terms.free & np.isfinite(upper)
     return {
         "n_raw": int(raw.sum()),
@@ -130,7 +125,6 @@ def stan_coordinates(problem: RiskProblem, terms: Sketch, split: bool) -> dict[s
         "root": root,
         "follows_scale": (1 - terms.prior_precision @ root**2).clip(0, 1),
         "pull": pull,
-        "shear": shear,
         "n_floored": int(floored.sum()),
         "floored": np.flatnonzero(floored) + 1,
         "floor_value": lower[floored],
@@ -140,11 +134,9 @@ def stan_coordinates(problem: RiskProblem, terms: Sketch, split: bool) -> dict[s
         "softness": width,
         "split": int(split),
         **_hazards(problem),
-        "predictor_mean": np.append(0, contacts.matrix.values.mean(axis=0)),
+        "predictor_mean": np.append(0, contacts.terms[:, 1:].mean(axis=0)),
         "predictor_covariance": term_covariance(problem),
         "household_share": contacts.sizes[:effects] / len(contacts),
-        "household_information": terms.information * contacts.sizes[:effects],
-        "household_score": _scores(problem)[:effects],
     }
 
 
@@ -166,15 +158,6 @@ def _hazards(problem: RiskProblem) -> dict[str, float]:
         "least_community_hazard": float(least),
         "community_hazard_range": float(most - least),
     }
-
-
-def _scores(problem: RiskProblem) -> Array:
-    """The slope of each household's log-likelihood in its effect, from its excess of positives."""
-    contacts = problem.study
-    terms = contacts.terms / np.abs(contacts.terms).max(axis=0).clip(1e-300)
-    expected = terms @ np.linalg.lstsq(terms, contacts.positive.astype(float))[0]
-    excess = np.bincount(contacts.household, contacts.positive - expected)
-    return np.asarray(np.sqrt(_INFORMATION_KEPT) * excess)
 
 
 def jags_order(terms: Sketch) -> tuple[Array, int]:

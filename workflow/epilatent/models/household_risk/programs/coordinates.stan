@@ -7,17 +7,9 @@
 
   // Averaging over a normal effect flattens a logistic curve by about `scale`. The data fix the
   // flattened curve, so the terms grow with the scale along a ridge, and are sampled over it.
-  if (n_households > 0) {
+  if (n_effects > 0) {
     variance = square(theta[household_sd_at]);
     log_scale = 0.5 * log1p(variance / logistic_variance);
-
-    // An effect is standardised by its posterior under a normal likelihood: so it is
-    // non-centred in a small household, and nearly centred in a large one.
-    real flat_sd = theta[household_sd_at] * exp(-log_scale);
-    vector[n_households] narrowing = inv_sqrt(1 + household_information * square(flat_sd));
-    household_effect = theta[household_sd_at]
-                       * (narrowing .* (raw_effect + narrowing .* household_score * flat_sd));
-    log_jacobian += n_households * log(theta[household_sd_at]) + sum(log(narrowing));
   }
 
   // `root` removes the predictors' units and correlations.
@@ -43,12 +35,8 @@
     log_jacobian += sum(log(bend));
   }
 
-  // Unbounded terms make up for the others, and for what the effects happen to share with a
-  // predictor. These shifts have a Jacobian of 1.
+  // Unbounded terms make up for the others. This shift has a Jacobian of 1.
   terms += pull * terms;
-  if (n_households > 0) {
-    terms -= shear * household_effect;
-  }
 
   // The data fix the two sources' total hazard far better than either. So the total above the
   // least that the community can have is sampled, and the share of its room that the community
@@ -65,8 +53,8 @@
     real from_household = (total - room) + not_taken;
     real log_mean_risk = log1m_exp(-from_household);
     real shift = dot_product(predictor_mean, terms);
-    if (n_households > 0) {
-      shift += dot_product(household_share, household_effect);
+    if (n_effects > 0) {
+      shift += dot_product(household_share, effect);
     }
     terms[1] = flattening * (log_mean_risk + from_household) - shift;
     theta[community_risk_at] = -expm1(-least_community_hazard - taken);

@@ -6,8 +6,6 @@ vector[n_terms] centre;
 matrix[n_terms, n_raw] root;
 vector[n_raw] follows_scale;  // 1 where the data outweigh the prior, 0 where the prior rules
 matrix[n_terms, n_terms] pull;
-matrix[n_terms, n_households] shear;
-vector[n_households] household_information, household_score;
 
 int<lower=0> n_floored, n_capped;
 array[n_floored] int floored;
@@ -20,4 +18,4 @@ int<lower=0, upper=1> split;
 real usual_log_hazard, hazard_error, least_community_hazard, community_hazard_range;
 vector[n_terms] predictor_mean;
 matrix[n_terms, n_terms] predictor_covariance;
-vector[n_households] household_share;
+vector[n_effects] household_share;

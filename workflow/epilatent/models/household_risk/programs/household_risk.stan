@@ -3,8 +3,9 @@ data {
   #include prior_data.stan
 
   int<lower=1> n_terms;  // the intercept, then the coefficients
-  int<lower=0> n_households;  // 0 if there is no household effect
+  int<lower=0> n_effects;  // 0 if there is no household effect
   array[n_terms] int terms_at;
+  array[n_effects] int effect_sd_at;
   int household_sd_at, community_risk_at, overall_risk_at, sensitivity_at, specificity_at;
 
   // Identical contacts share a row, and are counted.
@@ -24,15 +25,16 @@ parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
   vector[n_raw] raw_terms;
   vector[2 * split] raw_sources;
-  vector[n_households] raw_effect;
+  vector[n_effects] raw_effect;
 }
 transformed parameters {
   vector[n_theta] theta = theta_fixed;
-  vector[n_households] household_effect;
   real log_jacobian = 0;
   theta[free_at] = free;
 
-  // Fills in household_effect and the rest of theta, from the raw parameters.
+  #include clusters.stan
+
+  // Fills in the rest of theta, from the raw parameters.
   #include coordinates.stan
 }
 model {
@@ -46,21 +48,18 @@ model {
   real without_household = community * sensitivity + (1 - community) * (1 - specificity);
   if (n_positive > 0) {
     vector[n_positive] log_odds = x_positive * terms;
-    if (n_households > 0) {
-      log_odds += household_effect[household_positive];
+    if (n_effects > 0) {
+      log_odds += effect[household_positive];
     }
     target += dot_product(count_positive, log(without_household + slope * inv_logit(log_odds)));
   }
   if (n_negative > 0) {
     vector[n_negative] log_odds_against = x_negative * (-terms);
-    if (n_households > 0) {
-      log_odds_against -= household_effect[household_negative];
+    if (n_effects > 0) {
+      log_odds_against -= effect[household_negative];
     }
     target += dot_product(count_negative,
                           log((1 - sensitivity) + slope * inv_logit(log_odds_against)));
-  }
-  if (n_households > 0) {
-    household_effect ~ normal(0, theta[household_sd_at]);
   }
   if (contacts > 0) {
     positives ~ binomial(contacts, theta[overall_risk_at]);

@@ -28,17 +28,20 @@ def program(problem: RiskProblem, language: str) -> Program:
     data |= {
         "logistic_variance": LOGISTIC_VARIANCE,
         "n_terms": contacts.terms.shape[1],
-        "n_households": len(contacts.households) * has_effects(problem),
+        "n_effects": len(contacts.households) * has_effects(problem),
         # Without households any place will do, as its value is not used.
         "household_sd_at": int(priors.at("household_sd" if contacts.households else "specificity")),
         "positives": int(contacts.positive.sum()) * counted,
         "contacts": len(contacts) * counted,
     }
+    data["effect_sd_at"] = np.full(
+        data["n_effects"] or int(language == "jags"), data["household_sd_at"]
+    )
     return _for_stan(problem, data) if language == "stan" else _for_jags(problem, data)
 
 
 def _latent(problem: RiskProblem) -> tuple[str, ...]:
-    return ("household_effect",) * has_effects(problem)
+    return ("effect",) * has_effects(problem)
 
 
 def _for_stan(problem: RiskProblem, data: dict[str, Any]) -> Program:
@@ -52,7 +55,7 @@ def _for_stan(problem: RiskProblem, data: dict[str, Any]) -> Program:
         data[f"count_{result}"] = patterns.count[rows].astype(float)
 
     def initial(point: Point, rng: Generator) -> dict[str, Any]:
-        lengths = {"terms": data["n_raw"], "sources": 2 * split, "effect": data["n_households"]}
+        lengths = {"terms": data["n_raw"], "sources": 2 * split, "effect": data["n_effects"]}
         return {f"raw_{name}": rng.uniform(-1, 1, length) for name, length in lengths.items()}
 
     apart = np.append(terms.places[terms.free], [data["community_risk_at"] - 1] * split)
@@ -80,7 +83,7 @@ def _for_jags(problem: RiskProblem, data: dict[str, Any]) -> Program:
         raw = (values[:count] + data["shear"][:count] @ values) / size[:count]
         if data["split"]:  # the intercept is unbounded, and its raw value is about standard normal
             raw[0] = rng.uniform(-1, 1)
-        own = {"raw_terms": raw, "raw_effect": rng.uniform(-1, 1, data["n_households"])}
+        own = {"raw_terms": raw, "raw_effect": rng.uniform(-1, 1, data["n_effects"])}
         return {name: array for name, array in own.items() if len(array)}
 
     return Program(data, _latent(problem), places[:count], initial)
@@ -113,10 +116,10 @@ def start(problem: RiskProblem, rng: Generator) -> Point:
 
 
 def tidy(problem: RiskProblem, values: Values) -> Values:
-    """Drop the spare household effect of the JAGS program."""
-    if "household_effect" not in values:
+    """Name the effects, and drop the spare one of the JAGS program."""
+    if "effect" not in values:
         return values
-    effects = values["household_effect"].reshape(len(values["intercept"]), -1)
+    effects = values["effect"].reshape(len(values["intercept"]), -1)
     return values | {"household_effect": effects[:, : len(problem.study.households)]}
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from epilatent.errors import InputError
+from epilatent.modelling.regression import eventless_levels, is_peer
 from epilatent.models.household_risk.likelihood import RiskProblem, has_effects
 from epilatent.models.household_risk.report.tables import RiskFit
 from epilatent.text import listing, number, percentage
@@ -51,6 +52,10 @@ def _on_data(problem: RiskProblem) -> list[str]:
                 "so the data say little about household_sd. Check columns.household, or set it "
                 "to null."
             )
+    everyone = np.ones(len(contacts))
+    found += eventless_levels(
+        contacts.covariates.values(), contacts.positive, everyone, "were positive"
+    )
     terms = [*priors.of("intercept"), *(priors.of("coefficient") if contacts.matrix.names else [])]
     if not has_effects(problem) and not priors.of("community_risk")[0].is_fixed:
         groups = len(np.unique(contacts.patterns.terms, axis=0))
@@ -72,12 +77,12 @@ def _on_priors(problem: RiskProblem) -> list[str]:
         )
     values = contacts.matrix.values
     far = np.abs(values.mean(axis=0)) > _FAR_FROM_ZERO * values.std(axis=0)
-    if far.any() and not written.intercept:
+    if far.any() and not written.intercept and is_peer(problem.settings):
         names = listing(np.array(contacts.matrix.names)[far])
         found.append(
             f"The values of {names} lie far from 0, where the intercept and its default prior "
-            "apply. That prior then pulls the odds ratio towards 1. Subtract a typical value "
-            "from the column, or widen priors.intercept."
+            "apply. That prior then pulls the odds ratio towards 1. Remove "
+            "options.default_priors: peer, or subtract a typical value from the column."
         )
     return found
 

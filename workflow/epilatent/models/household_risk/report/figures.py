@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epilatent.modelling.ratio_figure import ratio_figure
 from epilatent.modelling.style import (
     COLOURS,
     Plot,
@@ -12,21 +13,15 @@ from epilatent.modelling.style import (
     forest_height,
     legend_below,
     panels,
-    ratio_forest,
 )
 from epilatent.modelling.view import View
-from epilatent.models.household_risk.report.tables import odds_ratios
-from epilatent.text import estimate, first_of
-
-_MOST_ROWS = 40
 
 
 def figures(view: View) -> Iterator[Plot]:
     yield _sources(view)
-    study = view.fit.problem.study
-    ratios = {title: odds_ratios(summary, study) for title, summary in view.summaries.items()}
-    if any(len(table) for table in ratios.values()):
-        yield _odds_ratios(ratios)
+    regression = view.fit.problem.study.regression
+    title = "Odds ratio of infection by the household"
+    yield from ratio_figure(view, "odds_ratios", title, {"coefficient": regression})
     if len(view.tables["attribution"]):
         yield _attribution(view)
 
@@ -49,23 +44,6 @@ def _sources(view: View) -> Plot:
         "risks add up to the risk of infection."
     )
     return Plot("sources", caption, figure)
-
-
-def _odds_ratios(ratios: dict[str, pd.DataFrame]) -> Plot:
-    names = list(dict.fromkeys(name for table in ratios.values() for name in table.index))
-    labels = {name: name for name in names[:_MOST_ROWS]}
-    figure, ax = ratio_forest(ratios, labels, "Odds ratio of infection by the household")
-    if len(ratios) == 1:
-        (table,) = ratios.values()
-        figures = ax.secondary_yaxis("right")
-        figures.set_yticks(range(len(labels)), [estimate(*table.loc[name]) for name in labels])
-        figures.tick_params(length=0)
-        figures.spines["right"].set_visible(False)
-    caption = (
-        "Odds ratios for one unit of a numeric predictor unless stated, or for a level against its "
-        "reference: posterior medians and 95% credible intervals, on a log scale."
-    )
-    return Plot("odds_ratios", caption + first_of(len(labels), len(names), "predictors"), figure)
 
 
 def _attribution(view: View) -> Plot:

@@ -43,18 +43,6 @@ def sources(fit: RiskFit) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def odds_ratios(summary: pd.DataFrame, contacts: Contacts) -> pd.DataFrame:
-    """The estimated odds ratios as they are shown, indexed by predictor and any step."""
-    slopes = summary.loc[summary.index.str.startswith("coefficient["), ["median", "lower", "upper"]]
-    names = [name.partition("[")[2][:-1] for name in slopes.index]
-    steps = np.array([contacts.steps.get(name, 1.0) for name in names])
-    labels = [
-        name + f" (per {step:,.0f})" * int(step > 1)
-        for name, step in zip(names, steps, strict=True)
-    ]
-    return np.exp(slopes.mul(steps, axis=0).clip(-300, 300)).set_axis(labels)
-
-
 def attribution(fit: RiskFit) -> pd.DataFrame:
     """Where each positive contact's result came from. Posterior means, so that they add up."""
     contacts, values = fit.problem.study, fit.thinned(_MOST_DRAWS)

@@ -2,7 +2,7 @@
 
 from epilatent.modelling.model import Wording
 from epilatent.models.household_risk.likelihood import RiskProblem, has_effects
-from epilatent.models.household_risk.report.tables import RiskFit, odds_ratios
+from epilatent.models.household_risk.report.tables import RiskFit
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
 from epilatent.text import counted, estimate, listing
@@ -15,7 +15,7 @@ def answer(fit: RiskFit) -> str:
         f"{fit.estimate('community_risk', percent=True)}, and the household added "
         f"{fit.estimate('household_risk_fitted', percent=True)}."
     )
-    ratios = odds_ratios(fit.summary, fit.problem.study)
+    ratios = fit.problem.study.regression.shown(fit.summary, "coefficient")
     clear = ratios[(ratios["lower"] > 1) | (ratios["upper"] < 1)]
     if len(clear):
         each = (f"{estimate(*ends)} for {name}" for name, *ends in clear.itertuples())

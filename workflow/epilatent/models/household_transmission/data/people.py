@@ -11,6 +11,7 @@ from epilatent.errors import InputError
 from epilatent.modelling.design_matrix import columns_of, read_covariate
 from epilatent.modelling.merging import numbered
 from epilatent.models.household_transmission.settings import (
+    EFFECTS,
     MOST_DAYS,
     MOST_MEMBERS,
     Options,
@@ -49,7 +50,7 @@ class People:
 
 
 def covariate_names(options: Options) -> list[str]:
-    used = columns_of(options.infectivity + options.susceptibility)
+    used = columns_of(options.terms)
     return used + [name for name in options.categorical if fold(name) not in map(fold, used)]
 
 
@@ -66,7 +67,7 @@ def _roles(table: Table, settings: Settings) -> set[str]:
     if "index" not in roles:
         roles.add("member")
     needed = {f"columns.{role}": getattr(columns, role) for role, _ in columns if role in roles}
-    for key in ("infectivity", "susceptibility", "categorical"):
+    for key in (*EFFECTS, "categorical"):
         for place, name in enumerate(columns_of(getattr(options, key))):
             needed[f"options.{key}[{place}]"] = name
     lacks_end = "end" not in roles and options.follow_up_days is None

@@ -67,11 +67,13 @@ def _drop_missing_numbers(
     table: Table, people: People, options: Options, warnings: list[str]
 ) -> People:
     """A number has no levels to sum over, and a household without one member would mislead."""
-    for name in columns_of(options.infectivity + options.susceptibility):
+    for name in columns_of(options.terms):
         if not len(table) or (covariate := read_covariate(table, name, options.categorical)).levels:
             continue
         needed = (people.status == 1) & (name in columns_of(options.infectivity))
-        needed |= ~people.is_primary & (name in columns_of(options.susceptibility))
+        needed |= ~people.is_primary & (
+            name in columns_of(options.susceptibility + options.community)
+        )
         if (lacking := people.in_household_with(needed & covariate.missing)).any():
             warnings.append(
                 f"'{name}' is a number, and is missing for someone in "
@@ -126,9 +128,14 @@ def _without_gaps(covariate: Covariate) -> Covariate:
 
 def _refuse_redundant_effects(study: Study) -> None:
     profiles = study.profiles
-    for name, concerned in (("infectivity", study.infectious), ("susceptibility", study.at_risk)):
-        effects = getattr(profiles, name)
+    own = len(profiles.regressions["susceptibility"].names)
+    for name, effects, columns, concerned in (
+        ("infectivity", profiles.source, slice(None), study.infectious),
+        ("susceptibility", profiles.contact, slice(own), study.at_risk),
+        ("community", profiles.contact, slice(own, None), study.at_risk),
+    ):
         present = np.unique(study.profile[concerned])
         recorded = present[~effects.unknown[present]]
         rows = effects.rows[effects.row_of[profiles.first[recorded if len(recorded) else present]]]
-        refuse_redundant(DesignMatrix(effects.names, rows), f"options.{name}")
+        matrix = DesignMatrix(profiles.regressions[name].names, rows[:, columns])
+        refuse_redundant(matrix, f"options.{name}")

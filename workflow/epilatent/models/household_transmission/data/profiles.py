@@ -10,7 +10,12 @@ from epilatent.arrays import Array
 from epilatent.errors import InputError
 from epilatent.modelling.design_matrix import Covariate, columns_of, design_matrix
 from epilatent.modelling.merging import digest, merge, spread, starts
-from epilatent.models.household_transmission.settings import Options
+from epilatent.modelling.regression import (
+    Regression,
+    design,
+)
+from epilatent.models.household_transmission.settings import EFFECTS, Options
+from epilatent.priors import PriorSet
 from epilatent.text import listing
 
 MOST_VARIANTS = 1_000
@@ -18,9 +23,8 @@ MOST_VARIANTS = 1_000
 
 @dataclass(frozen=True)
 class Effects:
-    """The design matrix of infectivity, or that of susceptibility."""
+    """The design matrix of a case's covariates, or of a contact's."""
 
-    names: tuple[str, ...]
     rows: Array
     """Its distinct rows."""
     row_of: Array
@@ -37,12 +41,12 @@ class Effects:
         counts: Array,
     ) -> Self:
         total = int(counts.sum())
-        matrix = design_matrix(variants, dict.fromkeys(terms), total)
+        matrix = design_matrix(variants, terms, total)
         first, row_of = merge(digest(np.zeros(total), *matrix.values.T))
         unknown = np.zeros(len(counts), dtype=bool)
         for name in columns_of(terms):
             unknown |= profiles[name].missing
-        return cls(matrix.names, matrix.values[first], row_of, unknown)
+        return cls(matrix.values[first], row_of, unknown)
 
 
 @dataclass(frozen=True)
@@ -54,15 +58,42 @@ class Profiles:
     counts: Array
     """For each profile, its number of variants: 1 if nothing is missing."""
     variants: dict[str, Covariate]
-    infectivity: Effects
-    susceptibility: Effects
+    regressions: dict[str, Regression]
+    """By the name of their coefficients."""
+    source: Effects
+    """Infectivity."""
+    contact: Effects
+    """Susceptibility, and then the community's own covariates."""
+    source_design: Array
+    """`source.rows`, centred as the sampled parameters are."""
+    contact_design: Array
+    """Each of `contact.rows` likewise, twice: against the community, and then the household."""
+
+    def centred(self, priors: PriorSet | None) -> Self:
+        def centre(rows: Array, name: str, rate: str) -> Array:
+            return design(priors, rows, name, rate) if priors else rows
+
+        own, outside = np.split(
+            self.contact.rows, [len(self.regressions["susceptibility"].names)], 1
+        )
+        both = [
+            centre(own, "susceptibility", "community_rate"),
+            centre(outside, "community", "community_rate"),
+            centre(own, "susceptibility", "household_rate"),
+            0 * outside,
+        ]
+        return replace(
+            self,
+            source_design=centre(self.source.rows, "infectivity", "household_rate"),
+            contact_design=np.hstack(both).reshape(2 * len(own), self.contact.rows.shape[1]),
+        )
 
 
 def find_profiles(
     covariates: dict[str, Covariate], options: Options, people: int
 ) -> tuple[Profiles, Array]:
     """The profiles, and each person's."""
-    used = [covariates[name] for name in columns_of(options.infectivity + options.susceptibility)]
+    used = [covariates[name] for name in columns_of(options.terms)]
     first, profile = merge(digest(np.zeros(people), *(covariate.values for covariate in used)))
     distinct = {covariate.name: covariate.take(first) for covariate in used}
     choices = {name: np.where(one.missing, len(one.levels), 1) for name, one in distinct.items()}
@@ -80,6 +111,13 @@ def find_profiles(
     for name, one in distinct.items():
         number, level = np.divmod(number, choices[name][owner])
         variants[name] = replace(one, values=np.where(one.missing[owner], level, one.values[owner]))
-    infectivity = Effects.of(options.infectivity, distinct, variants, counts)
-    susceptibility = Effects.of(options.susceptibility, distinct, variants, counts)
-    return Profiles(starts(counts), counts, variants, infectivity, susceptibility), profile
+    terms = {name: list(dict.fromkeys(getattr(options, name))) for name in EFFECTS}
+    regressions = {
+        name: Regression.of(distinct, terms[name], np.bincount(profile)) for name in EFFECTS
+    }
+    source = Effects.of(terms["infectivity"], distinct, variants, counts)
+    contact = Effects.of(terms["susceptibility"] + terms["community"], distinct, variants, counts)
+    made = Profiles(
+        starts(counts), counts, variants, regressions, source, contact, source.rows, contact.rows
+    )
+    return made.centred(None), profile

@@ -31,7 +31,7 @@ data {
   int<lower=0> n_cases;  // 0 unless each case has an infectivity of their own
   array[n_sources] int source_case;
 
-  // Kinds of contact.
+  // Kinds of contact, each with a row against the community and then one against a case.
   int<lower=1> n_contacts, n_contact_effects;
   matrix[n_contacts, n_contact_effects] contact_design;
   array[n_contact_effects] int contact_effect_at;

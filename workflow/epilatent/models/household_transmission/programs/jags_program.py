@@ -19,6 +19,7 @@ from epilatent.models.household_transmission.terms import (
     Terms,
     TransmissionProblem,
     build_terms,
+    kinds_of_contact,
     kinds_of_source,
 )
 
@@ -38,12 +39,11 @@ def jags_program(problem: TransmissionProblem) -> Program:
     variant += whole.profiles.first[apart.profile[person]]
     cases = merged.infectious.sum() + np.cumsum(apart.infectious) - 1
     kinds, kind = kinds_of_source(apart, structure, cases, person, variant)
-    effects = whole.profiles.susceptibility
-    contact_rows, contact = np.unique(effects.row_of[variant], return_inverse=True)
+    contact_design, contact = kinds_of_contact(apart, variant)
     data = regression_data(
         problem,
         np.vstack([terms.kinds.design, kinds.design]),
-        np.vstack([terms.contact_design, effects.rows[contact_rows]]),
+        np.vstack([terms.contact_design, contact_design]),
     )
     span = [1.0, 0.0, *(structure.remaining or [np.nan] * data["n_days"])]
     data |= {

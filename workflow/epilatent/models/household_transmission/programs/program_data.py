@@ -17,7 +17,7 @@ def regression_data(
     scalars = ("community_rate", "household_rate", "infectivity_sd", "si_shape", "si_scale")
     # A parameter that this analysis lacks points at any place, as nothing reads it.
     data: dict[str, Any] = {f"{name}_at": int(priors.at(name).max(initial=1)) for name in scalars}
-    contact_at = priors.at("susceptibility")
+    contact_at = np.append(priors.at("susceptibility"), priors.at("community"))
     if not len(contact_at):
         contact_design, contact_at = np.zeros((len(contact_design), 1)), np.ones(1, dtype=int)
     return data | {

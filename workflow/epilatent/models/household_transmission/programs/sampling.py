@@ -7,13 +7,15 @@ from numpy.random import Generator
 
 from epilatent.arrays import Point, as_values
 from epilatent.errors import InputError
+from epilatent.modelling.design_matrix import columns_of
 from epilatent.modelling.program import Program, Tuning
+from epilatent.modelling.regression import eventless_levels
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.completions import (
     SAMPLED_COMPLETIONS,
     sampled_households,
 )
-from epilatent.models.household_transmission.likelihood import EFFECTS, log_likelihood
+from epilatent.models.household_transmission.likelihood import log_likelihood
 from epilatent.models.household_transmission.programs.jags_program import jags_program
 from epilatent.models.household_transmission.programs.stan_program import (
     refuse_vast_sums,
@@ -31,7 +33,7 @@ def program(problem: TransmissionProblem, language: str) -> Program:
 
 
 def start(problem: TransmissionProblem, rng: Generator) -> Point:
-    """Near crude estimates where the priors allow. The default priors' centres are absurd."""
+    """Near crude estimates where the priors allow."""
     study, priors = problem.study, problem.priors
     attack_rate = (study.secondary.sum() + 1) / (study.at_risk.sum() + 2)
     typical = {
@@ -43,9 +45,11 @@ def start(problem: TransmissionProblem, rng: Generator) -> Point:
         "si_scale": serial_interval.length(problem.settings.options) / 3 + 1,
     }
     guess = {name: np.array(value * rng.lognormal(0, 0.3)) for name, value in typical.items()}
-    for name in EFFECTS:
-        rows = getattr(study.profiles, name).rows
-        guess[name] = rng.normal(0, 0.3, rows.shape[1]) / np.abs(rows).max(axis=0, initial=1e-3)
+    is_centred = all(scalar.is_centred for scalar in priors.scalars[:2])
+    for name, regression in study.profiles.regressions.items():
+        # An uncentred effect must start small beside the covariate itself, not only its spread.
+        reach = regression.scales + np.abs(regression.means) * (not is_centred)
+        guess[name] = rng.normal(0, 0.2, len(reach)) / reach
     theta, central = priors.pack(guess), priors.pack(priors.draw(rng, central=0.6))
     allowed = [
         not scalar.distribution.is_fixed and 1e-9 < scalar.distribution.cdf(value) < 1 - 1e-9
@@ -82,14 +86,11 @@ def review(problem: TransmissionProblem) -> list[str]:
         _refuse_unexplained_onsets(problem)
 
     warnings = []
-    if not settings.options.estimates_interval:
-        total = serial_interval.known_weights(settings.options).sum()
-        if abs(total - 1) > 0.02:
-            warnings.append(
-                f"The weights of options.serial_interval add up to {total:.3g}, and are used as "
-                "they are. Make them add up to 1 for p_household to cover one case's whole "
-                "infectious period."
-            )
+    used = [
+        study.covariates[n]
+        for n in columns_of(settings.options.susceptibility + settings.options.community)
+    ]
+    warnings += eventless_levels(used, study.secondary, study.at_risk, "were infected")
     sizes = study.size[study.household[study.at_risk]]
     if not priors.of("size_exponent")[0].is_fixed and np.ptp(sizes) == 0:
         warnings.append(

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError
-from epilatent.modelling.merging import digest, merge, merge_rows, spread, tally
+from epilatent.modelling.merging import merge_rows, spread, tally
 from epilatent.modelling.program import Program
 from epilatent.models.household_transmission.completions import (
     MOST_COMPLETIONS,
@@ -61,12 +61,11 @@ def stan_program(problem: TransmissionProblem) -> Program:
         study, copies = whole.select(whole.distinct), np.bincount(whole.pattern).astype(float)
     terms = build_terms(study, structure, np.cumsum(study.infectious) - 1)
 
-    # What all of a household's completions share needs no sum, and adds straight to the weights.
+    # A household with one completion needs no sum, and adds straight to the weights.
     household, _ = spread(terms.filled.counts)
     summed = terms.filled.counts[household] > 1
-    common, varying = _split_off_common(terms.completions, household, terms.filled.counts)
-    direct = copies @ common
-    completions, completion = merge_rows(varying[np.flatnonzero(summed)])
+    direct = (copies[household] * ~summed) @ terms.completions
+    completions, completion = merge_rows(terms.completions[np.flatnonzero(summed)])
     kept, place = np.unique(household[summed], return_inverse=True)
     households, merged = merge_rows(tally(place, completion, 1, (len(kept), completions.shape[0])))
 
@@ -97,22 +96,6 @@ def stan_program(problem: TransmissionProblem) -> Program:
         "household_count": np.bincount(sums[merged], copies[kept]).astype(float),
     }
     return Program(data, initial=lambda start, rng: {"individual": rng.normal(0, 0.5, cases)})
-
-
-def _split_off_common(
-    completions: csr_array, household: Array, counts: Array
-) -> tuple[csr_array, csr_array]:
-    """For each household, the entries that all its completions have; and the other entries."""
-    row, _ = spread(np.diff(completions.indptr))
-    column, weight = completions.indices, completions.data
-    first, place = merge(digest(household[row], column, weight))
-    everywhere = np.bincount(place) == counts[household[row[first]]]
-    once, rest = first[everywhere], ~everywhere[place]
-    shape = (len(counts), completions.shape[1])
-    return (
-        tally(household[row[once]], column[once], weight[once], shape),
-        tally(row[rest], column[rest], weight[rest], completions.shape),
-    )
 
 
 class _Blocks:

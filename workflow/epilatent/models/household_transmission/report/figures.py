@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from epilatent.arrays import Array, median_and_interval
+from epilatent.modelling.ratio_figure import ratio_figure
 from epilatent.modelling.style import (
     COLOURS,
     GREY,
@@ -17,12 +18,11 @@ from epilatent.modelling.style import (
     forest_height,
     legend_below,
     panels,
-    ratio_forest,
     wrapped_panels,
 )
 from epilatent.modelling.view import View
 from epilatent.models.household_transmission.data.study import Study
-from epilatent.models.household_transmission.likelihood import EFFECTS
+from epilatent.models.household_transmission.derived import typical_suffix
 from epilatent.models.household_transmission.report.wording import reference_pair
 from epilatent.text import first_of
 
@@ -34,35 +34,12 @@ _INDEX, _CONTACT, _COMMUNITY = COLOURS[3], COLOURS[0], COLOURS[2]
 
 
 def figures(view: View) -> Iterator[Plot]:
-    if effects := _effects(view):
-        yield effects
+    regressions = view.fit.problem.study.profiles.regressions
+    yield from ratio_figure(view, "effects", "Hazard ratio", regressions)
     yield _transmission_by_day(view)
     yield _attack_rates(view)
     yield _serial_interval(view)
     yield _timelines(view)
-
-
-def _effects(view: View) -> Plot | None:
-    rows = {}
-    for name in EFFECTS:
-        for summary in view.summaries.values():
-            for parameter in summary.index[summary.index.str.startswith(f"relative_{name}[")]:
-                rows[parameter] = f"{name.capitalize()}: {parameter.partition('[')[2][:-1]}"
-    if not rows:
-        return None
-    shown = dict(list(rows.items())[:_MOST_ROWS])
-    figure, _ = ratio_forest(view.summaries, shown, "Hazard ratio (log scale)")
-    against = [
-        f"{name}={one.levels[0]}" if one.levels else f"one unit less of {name}"
-        for name, one in view.fit.problem.study.profiles.variants.items()
-    ]
-    caption = (
-        "Relative infectivity of a case and relative susceptibility of a contact: posterior "
-        "medians and 95% credible intervals."
-        + f" The comparison is with {', '.join(against)}."
-        * bool(against)
-    )
-    return Plot("effects", caption + first_of(len(shown), len(rows), "effects"), figure)
 
 
 def _attack_rates(view: View) -> Plot:
@@ -106,7 +83,8 @@ def _transmission_by_day(view: View) -> Plot:
     figure, axes = panels()
     ax = axes[0, 0]
     _by_day(ax, _days_that_matter(view), "probability", "From one case in the household")
-    median, lower, upper = median_and_interval(view.fit.values["p_community_daily"])
+    daily = view.fit.values["p_community_daily" + typical_suffix(view.fit.problem.study)]
+    median, lower, upper = median_and_interval(daily)
     ax.axhspan(lower, upper, color=_COMMUNITY, alpha=0.25, linewidth=0)
     ax.axhline(median, color=_COMMUNITY, linestyle="--", label="From the community")
     ax.set(xlabel="Days since the case's onset", ylabel="Contact's risk of onset that day")

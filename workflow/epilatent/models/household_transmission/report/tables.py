@@ -8,7 +8,11 @@ from epilatent.modelling.fit import Fit
 from epilatent.modelling.merging import spread
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.data.study import Study
-from epilatent.models.household_transmission.derived import Reconstruction, reconstruct
+from epilatent.models.household_transmission.derived import (
+    Reconstruction,
+    reconstruct,
+    typical_rates,
+)
 from epilatent.models.household_transmission.settings import Settings
 
 ROLES = ("community", "index case", "co-primary case", "other contact")
@@ -53,7 +57,7 @@ def _source_totals(sources: pd.DataFrame) -> pd.DataFrame:
 
 def _transmission_by_day(fit: Fit[Settings, Study]) -> pd.DataFrame:
     values = fit.thinned(1000)
-    rate = values["household_rate"][:, None]
+    rate = typical_rates(fit.problem, values)["household_rate"][:, None]
     weights = serial_interval.weights(fit.problem.settings.options, values) + 0 * rate
     table = {"day": np.arange(weights.shape[1]) + 1}
     for name, draws in {"weight": weights, "probability": -np.expm1(-rate * weights)}.items():

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from epilatent.arrays import median_and_interval
 from epilatent.modelling.fit import Fit
 from epilatent.modelling.model import Wording
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.data.study import Study
-from epilatent.models.household_transmission.likelihood import EFFECTS
-from epilatent.models.household_transmission.settings import Settings
+from epilatent.models.household_transmission.derived import typical_suffix
+from epilatent.models.household_transmission.settings import EFFECTS, Settings
 from epilatent.models.household_transmission.terms import Structure, TransmissionProblem
-from epilatent.text import counted, estimate, listing, percentage
+from epilatent.text import counted, listing, percentage
+
+_RISKS = ("p_household", "p_community_daily")
+_EFFECTS = {name: name for name in EFFECTS} | {"community": "exposure to the community"}
 
 
 def headline(fit: Fit[Settings, Study]) -> list[str]:
     return fit.names(
-        "p_household",
-        "p_community_daily",
-        "relative_infectivity",
-        "relative_susceptibility",
+        *(risk + typical_suffix(fit.problem.study) for risk in _RISKS),
+        *(f"relative_{name}" for name in EFFECTS),
         "size_exponent",
         "infectivity_sd",
         "si_mean",
@@ -26,12 +26,12 @@ def headline(fit: Fit[Settings, Study]) -> list[str]:
 
 
 def reference_pair(problem: TransmissionProblem) -> str:
-    """To whom `household_rate` applies, or nothing if to everyone."""
+    """To whom the quoted risks apply, or nothing if to everyone."""
     structure, profiles = Structure.of(problem), problem.study.profiles
     numbers = [name for name, covariate in profiles.variants.items() if not covariate.levels]
     conditions = [
         *["at the reference levels"] * (len(numbers) < len(profiles.variants)),
-        *[f"with {listing(numbers)} at 0"] * bool(numbers),
+        *[f"with average {listing(numbers)}"] * bool(numbers),
         *["in a household of two"] * structure.by_size,
         *["for a case of median infectivity"] * structure.by_case,
     ]
@@ -39,17 +39,16 @@ def reference_pair(problem: TransmissionProblem) -> str:
 
 
 def answer(fit: Fit[Settings, Study]) -> str:
-    pair = reference_pair(fit.problem)
+    pair, typical = reference_pair(fit.problem), typical_suffix(fit.problem.study)
+    household, community = (fit.estimate(risk + typical, percent=True) for risk in _RISKS)
     opening = f"{pair[:1].upper()}{pair[1:]}, a case" if pair else "A case"
     sentences = [
-        f"{opening} infected a given contact with probability "
-        f"{fit.estimate('p_household', percent=True)} over their whole infectious period, and the "
-        f"risk from the community was {fit.estimate('p_community_daily', percent=True)} a day."
+        f"{opening} infected a given contact with probability {household} over their whole "
+        f"infectious period, and the risk from the community was {community} a day."
     ]
-    for name in EFFECTS:
-        if terms := getattr(fit.problem.study.profiles, name).names:
-            ratios = (f"{fit.estimate(f'relative_{name}[{term}]')} for {term}" for term in terms)
-            sentences.append(f"Relative {name} was {listing(ratios, most=5)}.")
+    for name, regression in fit.problem.study.profiles.regressions.items():
+        if ratios := regression.in_words(fit.summary, name):
+            sentences.append(f"Relative {_EFFECTS[name]} was {ratios}.")
     if fit.problem.settings.options.estimates_interval:
         sentences.append(f"The mean serial interval was {fit.estimate('si_mean')} days.")
     return " ".join(sentences)
@@ -73,7 +72,7 @@ def methods(problem: TransmissionProblem) -> str:
     ]
     for name in EFFECTS:
         if terms := getattr(options, name):
-            sentences.append(f"{name.capitalize()} was log-linear in {listing(terms)}.")
+            sentences.append(f"{_EFFECTS[name].capitalize()} was log-linear in {listing(terms)}.")
     if structure.by_size:
         sentences.append("The hazard from a member was divided by a power of the number of others.")
     if structure.by_case:
@@ -120,21 +119,11 @@ def warnings(fit: Fit[Settings, Study]) -> list[str]:
     options = fit.problem.settings.options
     if not options.estimates_interval:
         return []
-    values = fit.thinned(2000)
-    remaining = serial_interval.remaining(options, values)
-    total = remaining[:, 0] - remaining[:, -1]
-    if (covered := np.median(total)) > 0.9:
-        return []
-    risks = -np.expm1(-values["household_rate"] * total)
-    risk = estimate(*median_and_interval(risks), percent=True)
-    is_cut_short = bool(np.median(remaining[:, -1]) > 0.05)
+    beyond = float(np.median(serial_interval.remaining(options, fit.thinned(2000))[:, -1]))
     return [
-        f"Days 1 to {options.serial_interval_days} hold only about {percentage(covered)} of the "
-        "estimated Weibull, and the weights are not renormalised, so p_household overstates the "
-        f"risk from one case. Over those days that risk is {risk}."
-        + " Much of the rest lies later: raise options.serial_interval_days."
-        * is_cut_short
-    ]
+        f"About {percentage(beyond)} of the estimated serial interval lies beyond day "
+        f"{options.serial_interval_days}, and is left out. Raise options.serial_interval_days."
+    ] * (beyond > 0.05)
 
 
 WORDING: Wording[Settings, Study] = Wording(
