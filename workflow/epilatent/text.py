@@ -1,7 +1,11 @@
 """Numbers and lists in running text."""
 
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
+
+_OPEN, _SPACED, _CLOSE = "\ufdd0\ufdd1\ufdd2"
+"""Unicode keeps these for a program's own use, so no label holds them."""
 
 
 def number(value: float, figures: int = 3) -> str:
@@ -12,13 +16,23 @@ def number(value: float, figures: int = 3) -> str:
     # A specificity of 0.9999 must not read as 1.
     while 0 < value < 1 and round(value, decimals) == 1 and decimals < 7:
         decimals += 1
+    # A value that is exact in fewer figures, such as 1 herd in 200, needs no zeros after it.
+    while decimals and abs(value - round(value, decimals - 1)) < 1e-12 * abs(value):
+        decimals -= 1
     return f"{value:,.{decimals}f}"
 
 
 def percentage(share: float, figures: int = 2) -> str:
-    while share < 1 and float(f"{100 * share:.{figures}g}") == 100 and figures < 6:
+    if 0 < share < 1e-7 or 1 - 1e-7 < share < 1:
+        return "<0.00001%" if share < 0.5 else ">99.99999%"
+    while share < 1 and float(f"{100 * share:.{figures}g}") == 100:
         figures += 1
     return f"{number(100 * share, figures)}%"
+
+
+def points(difference: float, figures: int = 2) -> str:
+    size = number(100 * difference, figures)
+    return f"{size} percentage point{'s' * (size != '1')}"
 
 
 def estimate(median: float, lower: float, upper: float, percent: bool = False) -> str:
@@ -28,17 +42,17 @@ def estimate(median: float, lower: float, upper: float, percent: bool = False) -
     # A narrow interval needs more figures to be seen at all.
     for figures in range(2 if percent else 3, 7):
         shown = [show(value, figures) for value in (median, lower, upper)]
-        if len(set(shown)) == 3:
+        if len(set(shown)) == len({median, lower, upper}) or "<" in shown[0] or ">" in shown[0]:
             break
     return "{} ({} to {})".format(*shown)
 
 
-def listing(items: Iterable[str], most: int = 8) -> str:
+def listing(items: Iterable[str], most: int = 8, word: str = "and") -> str:
     """`a, b and c`, cut to `a, b and 5 more` if it is long."""
     words = list(items)
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f" {word} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def first_of(shown: int, every: int, plural: str) -> str:
@@ -48,3 +62,23 @@ def first_of(shown: int, every: int, plural: str) -> str:
 
 def counted(count: int, singular: str, plural: str | None = None) -> str:
     return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
+
+
+def were(count: float, words: str = "was|were") -> str:
+    """The count with its verb, as `1 was` or `2 are`."""
+    return f"{count:,.0f} {words.split('|')[int(count != 1)]}"
+
+
+def named(name: str, spaced: bool = False) -> str:
+    """Mark a name that `labels` may replace. Failing that, `spaced` shows its `_` as a space."""
+    return f"{_SPACED if spaced else _OPEN}{name}{_CLOSE}"
+
+
+def labelled(text: str, labels: Mapping[str, str]) -> str:
+    """The text as a reader sees it, with each marked name under its label."""
+
+    def shown(mark: re.Match[str]) -> str:
+        plain = mark[2].replace("_", " ") if mark[1] == _SPACED else mark[2]
+        return labels.get(mark[2], plain)
+
+    return re.sub(f"([{_OPEN}{_SPACED}])(.*?){_CLOSE}", shown, text, flags=re.DOTALL)

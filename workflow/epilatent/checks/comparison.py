@@ -13,8 +13,6 @@ from epilatent.modelling.fit import Fit
 from epilatent.modelling.model import Units
 from epilatent.modelling.pointwise import affordable_draws, blocks
 
-HIGH_PARETO_K = 0.7
-
 
 @dataclass(frozen=True)
 class Score:
@@ -26,6 +24,7 @@ class Score:
     p_loo: float
     high_pareto_k: int
     max_pareto_k: float
+    pareto_k_limit: float
     mean_deviance: float
     pd: float
 
@@ -47,16 +46,21 @@ def score(fit: Fit[Any, Any]) -> Score:
             total += weights[column] * one
             elpd[column] = within_sample[column] = logsumexp(one) - np.log(draws)
             if np.ptp(one) > 1e-9:
-                log_weights, pareto_k[column] = array_stats.psislw(one)
+                try:
+                    log_weights, pareto_k[column] = array_stats.psislw(one)
+                except ValueError:  # chains so short or stuck that there is no tail to smooth
+                    log_weights, pareto_k[column] = -one, np.inf
                 elpd[column] = logsumexp(log_weights + one) - logsumexp(log_weights)
     # A model may report the deviance that its field quotes, conditional on latent effects.
     deviance = fit.values.get("deviance", -2 * total)
+    limit = min(1 - 1 / np.log10(draws), 0.7)  # ArviZ's (Vehtari et al. 2024)
     return Score(
         units=units,
         elpd=elpd,
         p_loo=float(weights @ (within_sample - elpd)),
-        high_pareto_k=int(weights[pareto_k > HIGH_PARETO_K].sum()),
+        high_pareto_k=int(weights[~(pareto_k <= limit)].sum()),
         max_pareto_k=float(pareto_k.max(initial=-np.inf)),
+        pareto_k_limit=float(limit),
         mean_deviance=float(deviance.mean()),
         pd=float(deviance.var(ddof=1) / 2),
     )
@@ -91,6 +95,7 @@ def rank(scores: Sequence[Score]) -> pd.DataFrame:
                 "warning": one.high_pareto_k > 0,
                 "dic": one.mean_deviance + one.pd,
                 "pd": one.pd,
+                "pareto_k_limit": one.pareto_k_limit,
             }
         )
     table = pd.DataFrame(rows).sort_values("elpd_loo", ascending=False, kind="stable")

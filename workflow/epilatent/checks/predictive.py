@@ -58,7 +58,8 @@ def flag_outliers(table: Array) -> Array:
     return np.asarray((distance.max(axis=1)[:, None] >= distance[0]).mean(axis=0) <= FALSE_ALARM)
 
 
-def misfit_warnings(fit: Fit[Any, Any], checks: pd.DataFrame) -> list[str]:
+def misfit_warnings(fit: Fit[Any, Any], checks: pd.DataFrame, bounded: bool = False) -> list[str]:
+    """`bounded` is whether a posterior piles against a bound, which is then the likeliest cause."""
     flagged = checks[checks["flagged"]]
     if flagged.empty:
         return []
@@ -69,8 +70,9 @@ def misfit_warnings(fit: Fit[Any, Any], checks: pd.DataFrame) -> list[str]:
         f"{row.statistic} ({row.observed:,.6g} observed, about {number(row.expected, 2)} expected)"
         for row in flagged.loc[surprise.sort_values(ascending=False).index].itertuples()
     ]
-    wording = fit.problem.model.wording
+    advice = fit.problem.model.wording.advice(fit.problem, list(flagged["statistic"]))
+    first = "The likeliest cause is the prior's bound, so widen that first. " * bounded
     return [
         f"The model does not reproduce the data in {counted(len(flagged), 'respect')}: "
-        f"{listing(examples, most=4)}. {wording.advice(fit.problem, list(flagged['statistic']))}"
+        f"{listing(examples, most=4)}. {first}{advice}"
     ]

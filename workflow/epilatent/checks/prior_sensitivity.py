@@ -1,10 +1,12 @@
 """Which estimates rest on the priors, and which priors conflict with the data?
 
 Power-scaling (Kallioinen et al. 2024) asks how far an estimate moves when the priors count a
-little more or less. A flat prior is the same at any power, so it is taken to matter where
-the data hardly shrank it, or where more of them would not: on the ridge of an unidentified model.
+little more or less. A flat prior is the same at any power. So each prior is also made standard
+normal, and asked what share of an estimate's precision is its own: the sum of squared covariances
+with those normal scores, over the estimate's variance. That is exact for a normal posterior.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ import pandas as pd
 from arviz_stats.base import array_stats
 
 from epilatent.arrays import Array, count_draws, evenly
+from epilatent.inference.diagnostics import normal_scores
 from epilatent.modelling.fit import Fit
 from epilatent.modelling.pointwise import affordable_draws, total_log_likelihood
 from epilatent.priors import Distribution
@@ -19,10 +22,9 @@ from epilatent.text import listing
 
 SENSITIVE = 0.05
 """The threshold of Kallioinen et al."""
-LITTLE_LEARNT = 0.5
-"""Shrinkage below this: the data did not even halve a flat prior's variance."""
-UNMOVED = 0.04
-"""Likelihood sensitivity below this: more data would hardly help. About 0.1 is usual."""
+PRIOR_SHARE = 0.25
+"""The share of an estimate's precision beyond which it leans on the priors, flat or not."""
+_MOST_DRAWS = 10_000
 _POWERS = (1 / 1.01, 1.01)
 _COLUMNS = [
     "parameter",
@@ -32,43 +34,83 @@ _COLUMNS = [
     "leans_on_prior",
     "strongest_prior",
     "conflict",
+    "prior_share",
 ]
 
 
-def prior_sensitivity(fit: Fit[Any, Any]) -> pd.DataFrame:
-    priors = fit.problem.priors
+def prior_sensitivity(
+    fit: Fit[Any, Any], others: Mapping[str, Array] | None = None
+) -> pd.DataFrame:
+    """For the summary's quantities, and for `others`, whose draws may be thinned."""
+    priors, total = fit.problem.priors, count_draws(fit.values)
+    kept = evenly(total, _MOST_DRAWS)
+    theta = priors.pack(fit.values)
     names = list(fit.summary.index[fit.summary["sd"] > 0])
-    draws = np.array([fit.scalars[name] for name in names]).reshape(-1, count_draws(fit.values))
-    log_priors = priors.log_densities(priors.pack(fit.values))
+    draws = np.array([fit.scalars[name][kept] for name in names]).reshape(-1, len(kept))
+    rows = _rows(fit, names, draws, theta[kept])
+
+    # The likelihood costs more, so a large study uses fewer draws for it.
+    some = affordable_draws(fit, budget=1e7, least=200, most=2000)
+    kept = evenly(total, count_draws(some))
+    draws = np.array([fit.scalars[name][kept] for name in names]).reshape(-1, len(kept))
+    on_likelihood = _power_scale(draws, total_log_likelihood(fit.problem, some))
+    for row, figure in zip(rows, on_likelihood, strict=True):
+        row["likelihood_sensitivity"] = figure
+    for name, own in (others or {}).items():
+        if np.ptp(own):
+            rows += _rows(fit, [name], own[None].astype(float), theta[evenly(total, len(own))])
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _rows(fit: Fit[Any, Any], names: list[str], draws: Array, theta: Array) -> list[dict[str, Any]]:
+    priors = fit.problem.priors
+    log_priors = priors.log_densities(theta)
     # A draw rounded onto a bound has an infinite density, which is no news about the prior.
     log_priors = np.where(np.isfinite(log_priors), log_priors, np.median(log_priors, axis=0))
     on_prior = _power_scale(draws, log_priors.sum(axis=1))
 
-    # The likelihood costs more, so a large study uses fewer draws for it.
-    some = affordable_draws(fit, budget=1e7, least=200, most=2000)
-    kept = evenly(draws.shape[1], count_draws(some))
-    on_likelihood = _power_scale(draws[:, kept], total_log_likelihood(fit.problem, some))
-
+    # By rank, so that a ratio's long tail does not hide what its logarithm would show.
+    scores = normal_scores(draws)
+    covariances = (
+        scores
+        @ priors.normal_scores(theta)
+        / len(theta)
+        / scores.std(axis=1, keepdims=True).clip(1e-9)
+    )
+    shares, pulls = covariances**2, np.abs(scores @ log_priors)
+    free = [
+        scalar.name for scalar, is_free in zip(priors.scalars, priors.free, strict=True) if is_free
+    ]
     own = {scalar.sampled: scalar.distribution for scalar in priors.scalars}
-    pull = np.abs((draws - draws.mean(axis=1, keepdims=True)) @ log_priors)
     rows = []
     for index, name in enumerate(names):
-        prior, sensitive = own.get(name), on_prior[index] >= SENSITIVE
-        shrinkage = np.nan if prior is None else _shrinkage(prior, draws[index])
-        unlearnt = shrinkage < LITTLE_LEARNT or on_likelihood[index] < UNMOVED
-        echoes = prior is not None and prior.is_flat and unlearnt
+        prior, share = own.get(name), min(shares[index].sum(), 1.0)
+        sensitive, shared = on_prior[index] >= SENSITIVE, share >= PRIOR_SHARE
+        strongest = (
+            free[shares[index].argmax()] if shared else priors.scalars[pulls[index].argmax()].name
+        )
         in_tail = prior is not None and abs(prior.cdf(np.median(draws[index])) - 0.5) > 0.475
-        strongest = priors.scalars[pull[index].argmax()].name if sensitive else name * bool(echoes)
-        conflict = bool(sensitive and in_tail and prior and not prior.is_flat)
-        figures = (on_prior[index], on_likelihood[index], shrinkage)
-        rows.append((name, *figures, bool(sensitive or echoes), strongest, conflict))
-    return pd.DataFrame(rows, columns=_COLUMNS)
+        rows.append(
+            {
+                "parameter": name,
+                "prior_sensitivity": on_prior[index],
+                "shrinkage": np.nan if prior is None else _shrinkage(prior, draws[index]),
+                "leans_on_prior": bool(sensitive or shared),
+                "strongest_prior": strongest * bool(sensitive or shared),
+                "conflict": bool(sensitive and in_tail and prior and not prior.is_flat),
+                "prior_share": share,
+            }
+        )
+    return rows
 
 
 def _power_scale(draws: Array, log_density: Array) -> Array:
-    if not len(draws) or np.ptp(log_density) < 1e-9:
+    if not len(draws) or not np.ptp(log_density) > 1e-9:
         return np.zeros(len(draws))
-    weights = [np.exp(array_stats.power_scale_lw(log_density, alpha=power)) for power in _POWERS]
+    try:
+        weights = [np.exp(array_stats.power_scale_lw(log_density, alpha=p)) for p in _POWERS]
+    except ValueError:  # chains so short or stuck that there is no tail to smooth
+        return np.full(len(draws), np.nan)
     lower, upper = ((w / w.sum())[None] for w in weights)
     return np.array(
         [array_stats.power_scale_sense(row[None], lower, upper, *_POWERS) for row in draws]
@@ -77,30 +119,6 @@ def _power_scale(draws: Array, log_density: Array) -> Array:
 
 def _shrinkage(prior: Distribution, draws: Array) -> float:
     return float(1 - draws.var() / prior.even_quantiles(200).var())
-
-
-def reliance(table: pd.DataFrame, headline: list[str]) -> str:
-    """A sentence to stand beside the headline estimates."""
-    rows = table[table["parameter"].isin(headline)]
-    leaning = rows[rows["leans_on_prior"].astype(bool)]
-    if rows.empty:
-        return ""
-    if leaning.empty:
-        return "These estimates rest on the data: the weight given to the priors hardly moves them."
-    one = len(leaning) == 1
-    names = listing(_by_variable(leaning["parameter"], rows["parameter"]))
-    return (
-        f"The estimate{'' if one else 's'} of {names} "
-        f"lean{'s' if one else ''} on the priors, most of all on that of "
-        f"{leaning['strongest_prior'].mode()[0]}: other reasonable priors would give other figures."
-    )
-
-
-def _by_variable(names: pd.Series, every: pd.Series) -> list[str]:
-    """`sensitivity` stands for its elements, where there are several and all are named."""
-    stems, totals = names.str.partition("[")[0], every.str.partition("[")[0].value_counts()
-    whole = stems.map(stems.value_counts()).eq(stems.map(totals)) & (stems.map(totals) > 1)
-    return list(dict.fromkeys(stems.where(whole, names)))
 
 
 def conflict_warnings(table: pd.DataFrame) -> list[str]:

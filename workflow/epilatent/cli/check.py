@@ -16,12 +16,12 @@ from epilatent.inference.engines.availability import require_engines
 from epilatent.models import get_model
 from epilatent.models.plans import load_config
 from epilatent.models.problems import pose
-from epilatent.reporting.findings import merge_messages
+from epilatent.reporting.regions import merge_messages
 from epilatent.results.tabulate import flow_table
 from epilatent.simulation.studies import lay_out, own_study, true_problem
 from epilatent.steps.batches import replicates
 from epilatent.steps.preparation import read_studies, review_priors
-from epilatent.text import counted, estimate, listing
+from epilatent.text import counted, estimate, labelled, listing
 
 _MOST_LINES = 40
 
@@ -58,7 +58,8 @@ def _check(plan: Plan) -> None:
         size = model.simulator.size(variants[0][1].study)
         print(f"  Data: {listing(studies.hashes)}, {size:,} {model.unit}")
         _lines([_flow_line(row) for row in flow_table(variants).to_dict("records")])
-        _lines(merge_messages((labels, prepared.notes) for labels, prepared in variants))
+        told = [(labels, [*one.understood, *one.notes]) for labels, one in variants]
+        _lines(merge_messages(plan, model.wording.words, told))
         priors, warnings = review_priors(studies)
         print("  Priors, with their median and 95% interval:")
         _lines(_prior_lines(priors))
@@ -91,6 +92,7 @@ def _prior_lines(priors: pd.DataFrame) -> list[str]:
         lines += [
             f"{name}: {row.resolved}, {estimate(row.median, row.lower, row.upper)}"
             + ", the default" * row.default
+            + f" ({row.note})" * bool(row.note)
             for row in rows[~fixed].itertuples()
         ]
     return lines
@@ -101,4 +103,8 @@ def _lines(lines: list[str], indent: int = 4) -> None:
         lines = [*lines[:_MOST_LINES], f"and {len(lines) - _MOST_LINES:,} more"]
     for line in lines:
         margin = " " * indent
-        print(textwrap.fill(line, 98, initial_indent=margin, subsequent_indent=margin + "  "))
+        print(
+            textwrap.fill(
+                labelled(line, {}), 98, initial_indent=margin, subsequent_indent=margin + "  "
+            )
+        )

@@ -172,7 +172,7 @@ def _tell(folder: Path, pages: list[Path]) -> bool:
     lines = list(findings["failures"])
     for answer in findings["answers"]:
         lines.append(f"{answer['cell']}{': ' * bool(answer['cell'])}{answer['text']}")
-        lines += [answer["reliance"]] * bool(answer["reliance"])
+        lines += filter(None, [answer["reliance"], answer.get("precision")])
     warnings = findings["warnings"]
     lines += [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
     lines += ["More warnings are in the report and findings.json."] * (

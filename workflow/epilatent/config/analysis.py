@@ -8,12 +8,12 @@ from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model
 from epilatent.config.priors import Priors
 from epilatent.config.read import Read
 from epilatent.config.sampling import Checks, Convergence, Sampling
-from epilatent.config.section import Section, as_list
+from epilatent.config.section import Label, Section, as_list
 
 EngineName = Literal["stan", "jags", "cmdstan"]
 
 PRESENTATION: dict[str, Any] = {
-    **dict.fromkeys(["simulated", "published", "notebooks", "batch_size"], True),
+    **dict.fromkeys(["title", "labels", "simulated", "published", "notebooks", "batch_size"], True),
     "convergence": {"on_failure"},
 }
 """Settings that no fit may read, so that changing one never samples again."""
@@ -52,6 +52,10 @@ class Analysis(Section):
 
     model: str
     """Which model to fit."""
+    title: str | None = None
+    """The report's title. Default: the analysis's name."""
+    labels: dict[Label, Label] = Field(default_factory=dict)
+    """A test, column, level or grid value: how the report and figures show it."""
     engine: Annotated[
         list[EngineName],
         BeforeValidator(as_list, json_schema_input_type=EngineName | list[EngineName]),

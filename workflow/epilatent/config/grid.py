@@ -23,6 +23,11 @@ class Axis:
     labels: tuple[str, ...]
     values: tuple[Any, ...]
 
+    @property
+    def is_numeric(self) -> bool:
+        """Whether it is labelled by numbers."""
+        return all(re.fullmatch(r"-?[0-9.]+(e-?[0-9]+)?", label) for label in self.labels)
+
 
 def parse_axes(grid: Any, place: str) -> tuple[Axis, ...]:
     if not isinstance(grid, dict):

@@ -37,6 +37,9 @@ class Convergence(Section):
     """Largest share of transitions that reach the maximum tree depth (Stan)."""
     min_ebfmi: float = Field(0.2, ge=0)
     """Smallest E-BFMI of a chain (Stan)."""
+    max_mcse: float | None = Field(None, gt=0)
+    """Largest Monte Carlo error of the median and limits of a headline estimate, such as 0.005.
+    For an estimate above 1, such as a ratio, it is relative. Default: no limit."""
     max_retries: int = Field(3, ge=0, le=10)
     """How often to try again with longer chains or a smaller step."""
     on_failure: Literal["error", "warn"] = "error"

@@ -12,18 +12,26 @@ import numpy as np
 import pandas as pd
 
 from epilatent.arrays import (
+    Array,
     Variable,
 )
 from epilatent.config.analysis import Analysis
 from epilatent.config.plan import derive_seed
-from epilatent.inference.convergence import diagnose, escalate, summarise
+from epilatent.errors import InputError
+from epilatent.inference.convergence import diagnose, escalate, summarise, with_precision
 from epilatent.inference.engines import LANGUAGES, get_engine
 from epilatent.inference.engines.base import Chains, EngineError, Job
+from epilatent.inference.rivals import Rivals, rivals_in, with_rivals
 from epilatent.modelling.fit import Fit, Record, scalars_of, variables_of
 from epilatent.modelling.model import Problem
 from epilatent.models import program_path
 
 log = logging.getLogger(__name__)
+
+_SLIGHT = 6.0
+"""A peak this much lighter, in log mass, has no real weight even if Laplace is out by tenfold."""
+_SAME = 0.3
+"""Normal scores within which a peak is another's mirror image."""
 
 
 def fit_problem[S: Analysis, D](
@@ -45,38 +53,100 @@ def fit_problem[S: Analysis, D](
     path, program = program_path(settings, language), model.program(problem, language)
     seconds = time.process_time() - clock  # fitting a change of variables is warm-up too
     seed = derive_seed(seed, engine)
+    base = Job(path, program, problem.priors, [], tuning, seed, threads, executable)
+    peaks, searching = _weighty_peaks(problem, base, language)
+    seconds += searching
     fit: Fit[S, D] | None = None
+    rivals: Rivals | None = None
     for retries in range(gate.max_retries + 1):
         rng = np.random.default_rng(derive_seed(seed, retries))
         starts = [model.start(problem, rng) for _ in range(tuning.chains)]
-        job_seed = int(rng.integers(1, 2**31))
+        own = [peaks[chain % len(peaks)] for chain in range(tuning.chains) if peaks]
+        starts = [problem.priors.unpack(peak["theta"]) for peak in own] or starts
         tell = partial(_tell, progress, retries)
-        job = Job(
-            path, program, problem.priors, starts, tuning, job_seed, threads, executable, tell
-        )
+        job = replace(base, starts=starts, peaks=own, tuning=tuning, progress=tell)
         tell("sampling")
         try:
-            chains = _sample(engine, job)
+            chains = _sample(engine, replace(job, seed=int(rng.integers(1, 2**31))))
         except EngineError as error:
             log.info("attempt %d: %s", retries + 1, error)
             if retries == gate.max_retries and fit is None:
                 raise
-            tuning = replace(tuning, from_mode=False)
+            tuning, peaks = replace(tuning, from_mode=False), []
             continue
         seconds += chains.cpu_seconds
         variables = _variables(problem, chains, rng)
         summary = _summary(problem, variables, tuning.chains)
-        found = diagnose(summary, chains.stats, tuning, gate)
-        record = Record(engine, seed, tuning, retries, seconds, summary, found)
-        fit = Fit(problem, record, variables, chains.stats)
+        record = Record(
+            engine,
+            seed,
+            tuning,
+            retries,
+            seconds,
+            summary,
+            diagnose(summary, chains.stats, tuning, gate),
+        )
+        fit = Fit(problem, record, variables, _thinned(chains.stats, tuning.thin))
+        found = with_precision(record.diagnostics, summary.loc[model.wording.headline(fit)], gate)
+        fit = replace(fit, record=replace(record, diagnostics=found))
+        if rivals and rivals.are_joined_in(fit):
+            rivals = None
+        elif rivals:
+            break  # a second look, with longer chains, has not joined them
+        elif len(peaks) > 1 or "max_rhat" in found.misses:
+            rivals = rivals_in(fit)
         if found.converged:
             break
         log.info("attempt %d: %s", retries + 1, found.reason)
         tuning = escalate(tuning, found, gate)
-        if retries:  # the mode has been a poor guide twice
+        if retries and found.misses.keys() != {"max_mcse"}:  # the mode has been a poor guide twice
             tuning = replace(tuning, from_mode=False)
+        if not rivals:  # a chain may be caught at a peak that has less weight than it seemed to
+            peaks = peaks[:1]
     assert fit is not None
-    return fit
+    return with_rivals(fit, rivals) if rivals else fit
+
+
+def _weighty_peaks(
+    problem: Problem[Any, Any], job: Job, language: str
+) -> tuple[list[dict[str, Any]], float]:
+    """Where chains must start if there is more than one peak, and the CPU time of the search."""
+    from epilatent.inference.engines import stan
+    from epilatent.inference.modes import find_modes
+
+    model, priors = problem.model, problem.priors
+    if not priors.free.any() or not model.tuning(problem, "stan").from_mode:
+        return [], 0.0  # the joint mode of many latent effects says nothing of their weight
+    path = program_path(problem.settings, "stan")
+    stan.compiled(path)
+    clock, rng = time.process_time(), np.random.default_rng(derive_seed(job.seed, "search"))
+    try:
+        program = job.program if language == "stan" else model.program(problem, "stan")
+        job = replace(job, path=path, program=program, starts=[model.start(problem, rng)])
+        modes = find_modes(stan.model_of(job), stan.points_of(job, rng), rng)
+    except (InputError, RuntimeError, ValueError):  # a study that only JAGS can take
+        modes = []
+    kept: list[tuple[Array, dict[str, Any]]] = []
+    for mode in modes:
+        oriented = priors.pack(model.orient(problem, priors.unpack(mode.values["theta"])))
+        scores = priors.normal_scores(oriented)
+        is_mirror = any(np.abs(scores - other).max() < _SAME for other, _ in kept)
+        if mode.log_mass > modes[0].log_mass - _SLIGHT and not is_mirror:
+            kept.append((scores, mode.values))
+    settled = len(modes) < 2 or (
+        len(kept) == 1 and modes[-1].log_mass > modes[0].log_mass - _SLIGHT
+    )
+    return [] if settled else [values for _, values in kept], time.process_time() - clock
+
+
+def _thinned(stats: dict[str, Array], thin: int) -> dict[str, Array]:
+    """A draw is marked as divergent if any transition up to the next one was."""
+    return {
+        name: values.reshape(len(values), -1, thin).any(axis=2)
+        if name == "diverging"
+        else values[:, ::thin]
+        for name, values in stats.items()
+    }
 
 
 def _tell(progress: Callable[[str], None], retries: int, detail: str) -> None:

@@ -38,6 +38,8 @@ class Diagnostics:
     min_ebfmi: float
     misses: dict[str, str]
     """The key of `Convergence` that was missed: by how much, in words."""
+    shortfall: float = 1.0
+    """How many times as many draws `max_mcse` calls for."""
 
     @property
     def converged(self) -> bool:
@@ -46,6 +48,14 @@ class Diagnostics:
     @property
     def reason(self) -> str:
         return "; ".join(self.misses.values())
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One of two separate places in the posterior."""
+
+    weight: float
+    summary: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,7 @@ class Record:
     summary: pd.DataFrame
     """Indexed by parameter. Fixed parameters have no row."""
     diagnostics: Diagnostics
+    solutions: tuple[Solution, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -95,11 +106,26 @@ class Fit[S: Analysis, D]:
 
     def estimate(self, name: str, percent: bool = False) -> str:
         """Median and 95% interval in words: `27% (16% to 38%)`."""
+        if percent:
+            self.percentages.add(name)
         return estimate(*median_and_interval(self.scalars[name]), percent)
+
+    @cached_property
+    def percentages(self) -> set[str]:
+        """What has been quoted as a percentage."""
+        return set()
+
+    def words(self, name: str) -> str:
+        return self.problem.model.wording.words.quantity(name)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A random stream of this fit's own."""
         return np.random.default_rng(derive_seed(self.record.seed, purpose))
+
+
+def estimate_in(summary: pd.DataFrame, name: str, percent: bool) -> str:
+    row = summary.loc[name]
+    return estimate(row["median"], row["lower"], row["upper"], percent)
 
 
 def variables_of(
@@ -139,3 +165,5 @@ class Estimates:
     record: Record
     tables: dict[str, pd.DataFrame]
     headline: list[str]
+    percentages: frozenset[str]
+    """The quantities that are shown as percentages."""

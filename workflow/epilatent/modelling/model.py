@@ -15,6 +15,7 @@ from numpy.random import Generator
 from epilatent.arrays import Array, Point, Values, Variable
 from epilatent.config.analysis import Analysis
 from epilatent.modelling.program import Program, Tuning
+from epilatent.modelling.words import Words
 from epilatent.priors import Parameter, PriorSet
 from epilatent.reading import FlowStep
 from epilatent.reading.sources import Sources
@@ -34,6 +35,8 @@ class Prepared[D]:
     warnings: Sequence[str] = ()
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Tables that need no fit, such as a design matrix."""
+    understood: Sequence[str] = ()
+    """What the file was taken to hold: its units, each test's results, each covariate's range."""
 
 
 @dataclass(frozen=True)
@@ -110,6 +113,13 @@ class Wording[S: Analysis, D]:
     references: Sequence[str]
     captions: Mapping[str, str] = field(default_factory=dict)
     """Table name: caption. The report shows these tables, in this order."""
+    words: Words = field(default_factory=Words)
+    others_quoted: Callable[["Fit[S, D]"], dict[str, Array]] = lambda fit: {}
+    """Draws of what the answer quotes besides the headline, as `Fit.thinned` would space them."""
+    to_settle: str = (
+        "an informative prior on a parameter in which they differ, or data that bear on it"
+    )
+    """What would choose between two rival solutions."""
 
 
 def default_tuning(problem: Problem[Any, Any], engine: str) -> Tuning:
@@ -160,9 +170,13 @@ class Model[S: Analysis, D]:
     """Sampler settings for an engine, where the user gives none."""
     tidy: Callable[[Problem[S, D], Values], Values] = lambda problem, values: values
     """Bring an engine's draws to one form: relabel classes, rescale latent effects."""
+    orient: Callable[[Problem[S, D], Values], Values] = lambda problem, values: values
+    """Give one form to values that differ only in the names of the classes."""
     derive: Callable[[Problem[S, D], Values, Generator], dict[str, Variable]] = (
         lambda problem, values, rng: {}
     )
     """Further quantities to report or store. Latent variables are kept only if returned here."""
     tables: Callable[["Fit[S, D]"], dict[str, pd.DataFrame]] = lambda fit: {}
     warnings: Callable[["Fit[S, D]"], list[str]] = lambda fit: []
+    doubts: Callable[["Fit[S, D]"], list[str]] = lambda fit: []
+    """Warnings that also forbid saying that the estimates rest on the data."""

@@ -9,7 +9,7 @@ import numpy as np
 from epilatent.arrays import Array, Point
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Program:
     """A model's side of a Stan or JAGS run. The engine adds the priors' data."""
 

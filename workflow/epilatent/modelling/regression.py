@@ -19,9 +19,10 @@ import pandas as pd
 from epilatent.arrays import Array, Values, ratios
 from epilatent.config.analysis import Analysis
 from epilatent.modelling.design_matrix import Covariate, products
+from epilatent.modelling.words import term
 from epilatent.priors import REAL, Centring, Parameter, PriorSet
 from epilatent.priors.parameters import Link
-from epilatent.text import estimate, listing, number
+from epilatent.text import estimate, listing, named, number
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,23 +94,25 @@ class Regression:
     def typical_words(self) -> str:
         """As in `a herd with …`."""
         levels = ["the reference levels"] * any("=" in name for name in self.names)
-        return listing([*[f"average {listing(self.numbers)}"] * bool(self.numbers), *levels])
+        return listing(
+            [*[f"average {listing(map(named, self.numbers))}"] * bool(self.numbers), *levels]
+        )
 
     def shown(self, summary: pd.DataFrame, name: str) -> pd.DataFrame:
         """The ratios of a summary. A number such as income is shown for a round step."""
         rows = summary.loc[summary.index.str.startswith(f"{name}["), ["median", "lower", "upper"]]
         scales = dict(zip(self.names, self.scales, strict=True))
         terms = [label.partition("[")[2][:-1] for label in rows.index]
-        steps = [_step(scales.get(term, 1)) for term in terms]
+        steps = [_step(scales.get(name, 1)) for name in terms]
         labels = [
-            term + f" (per {step:,.{max(0, -round(math.log10(step)))}f})" * (step != 1)
-            for term, step in zip(terms, steps, strict=True)
+            term(name) + f" (per {step:,.{max(0, -round(math.log10(step)))}f})" * (step != 1)
+            for name, step in zip(terms, steps, strict=True)
         ]
         return pd.DataFrame(ratios(rows.mul(steps, axis=0).to_numpy()), labels, rows.columns)
 
     def in_words(self, summary: pd.DataFrame, name: str, most: int = 5) -> str:
         rows = self.shown(summary, name).itertuples()
-        return listing((f"{estimate(*ends)} for {term}" for term, *ends in rows), most)
+        return listing((f"{estimate(*ends)} for {name}" for name, *ends in rows), most)
 
 
 def _mean(values: Array, weights: Array | None) -> float:

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+from scipy.special import ndtri
 
 from epilatent.arrays import Array, Dims, Values, ratios
 from epilatent.priors.distribution import Distribution
@@ -173,6 +174,13 @@ class PriorSet:
         levels = 0.5 + central * (rng.random(len(self.scalars)) - 0.5)
         pairs = zip(self.scalars, levels, strict=True)
         return self.unpack(np.array([s.distribution.quantile(level) for s, level in pairs]))
+
+    def normal_scores(self, theta: Array) -> Array:
+        """The estimated scalars, on the scale where each one's prior is standard normal."""
+        places = np.flatnonzero(self.free)
+        each = [self.scalars[place].distribution.cdf(theta[..., place]) for place in places]
+        levels = np.reshape(each, (len(places), *theta.shape[:-1]))
+        return np.asarray(ndtri(np.moveaxis(levels, 0, -1).clip(1e-12, 1 - 1e-12)))
 
     def log_densities(self, theta: Array) -> Array:
         """Each scalar's log prior, shaped as `theta`; 0 for a fixed one."""

@@ -1,33 +1,44 @@
-"""An analysis in words: its verdict, its answer and its warnings."""
+"""An analysis in words: its verdict, and what the comparison of its cells shows."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
 
-from epilatent.checks.comparison import HIGH_PARETO_K
-from epilatent.config.plan import Plan, describe_cell
+from epilatent.config.plan import Plan
 from epilatent.inference.convergence import advice
+from epilatent.modelling.model import Wording
+from epilatent.modelling.words import Words
 from epilatent.results.outcomes import Outcome
 from epilatent.results.tabulate import worst_first
-from epilatent.text import counted, listing, number
+from epilatent.text import counted, were
 
-_MOST_ANSWERS = 6
-_MOST_MESSAGES = 8
+_MOST_DATA_SETS = 6
+_MOST_FAILURES = 8
 
 
-def verdict(outcomes: Sequence[Outcome], agreement: pd.DataFrame | None) -> dict[str, Any]:
+def verdict(
+    plan: Plan,
+    wording: Wording[Any, Any],
+    outcomes: Sequence[Outcome],
+    agreement: pd.DataFrame | None,
+) -> dict[str, Any]:
     """`failures` says what missed the gate and what to try; it is empty if nothing did."""
     missed = [o for o in worst_first(outcomes) if not o.record.diagnostics.converged]
-    failures = [_failure(outcome) for outcome in missed[:_MOST_MESSAGES]]
-    if len(missed) > _MOST_MESSAGES:
-        failures.append(f"{len(missed) - _MOST_MESSAGES:,} more are listed in diagnostics.csv.")
-    if missed:
-        text = f"Not converged: {len(missed):,} of {counted(len(outcomes), 'fit')}"
+    missed.sort(key=lambda outcome: not outcome.record.solutions)
+    failures = [_failure(plan, wording, outcome) for outcome in missed[:_MOST_FAILURES]]
+    if len(missed) > _MOST_FAILURES:
+        more = were(len(missed) - _MOST_FAILURES, "more is|more are")
+        failures.append(f"{more} listed in diagnostics.csv.")
+    fits = counted(len(outcomes), "fit")
+    if rivals := sum(bool(outcome.record.solutions) for outcome in missed):
+        text = "Two solutions" + f" in {rivals:,} of {fits}" * (len(outcomes) > 1)
+        text += f"; {len(missed) - rivals:,} more not converged" * (len(missed) > rivals)
+    elif missed:
+        text = "Not converged" + f": {len(missed):,} of {fits}" * (len(outcomes) > 1)
     else:
-        text = "Converged" + f", all {len(outcomes):,} fits" * (len(outcomes) > 1)
-    if agreement is not None:
+        text = "Converged" + f", all {fits}" * (len(outcomes) > 1)
+    if agreement is not None and not rivals:
         apart = agreement[~agreement["agrees"]]
         text += "; the engines disagree" if len(apart) else "; the engines agree"
         if len(apart):
@@ -41,85 +52,49 @@ def verdict(outcomes: Sequence[Outcome], agreement: pd.DataFrame | None) -> dict
     return {"verdict": text, "failures": failures}
 
 
-def _failure(outcome: Outcome) -> str:
+def _failure(plan: Plan, wording: Wording[Any, Any], outcome: Outcome) -> str:
     record = outcome.record
-    which = f" with {describe_cell(outcome.labels)}" if outcome.labels else ""
+    which = f" with {wording.words.cell(outcome.labels)}" if outcome.labels else ""
+    if record.solutions:
+        return (
+            f"The {record.engine} fit{which} has two solutions that both hold real weight; "
+            "tables/solutions.csv gives each. The summary mixes them in proportions that mean "
+            "nothing, and longer chains will not help. What would settle it is "
+            f"{wording.to_settle}."
+        )
     return (
         f"The {record.engine} fit{which} did not converge after "
         f"{counted(record.retries, 'retry', 'retries')}: {record.diagnostics.reason}. "
-        f"{advice(record.diagnostics, record.tuning, record.engine)}"
+        f"{advice(record.diagnostics, record.tuning, plan.settings.engine)}"
     )
 
 
-def answers(plan: Plan, outcomes: Sequence[Outcome]) -> list[dict[str, str]]:
-    """For each cell on the first engine; or, for a large grid, the range across the cells."""
-    cells = outcomes[:: len(plan.settings.engine)]
-    if len(cells) <= _MOST_ANSWERS:
-        return [
-            {"cell": describe_cell(o.labels), "text": o.answer, "reliance": o.reliance}
-            for o in cells
-        ]
-    headline = list(dict.fromkeys(name for o in cells for name in o.headline))
-    medians = pd.concat([o.record.summary for o in cells])["median"]
-    ranges = medians.groupby(level=0).agg(["min", "max"]).loc[headline]
-    spans = [
-        f"from {number(low)} to {number(high)} for {name}"
-        for name, low, high in ranges.itertuples()
-    ]
-    text = (
-        f"Across the {len(cells):,} settings of {listing(axis.key for axis in plan.axes)}, "
-        f"the posterior median ranged {listing(spans) or 'nowhere, as all is fixed'}."
-    )
-    reliance = ""
-    if plan.settings.checks.prior_sensitivity:
-        table = pd.concat({o.cell: o.tables["prior_sensitivity"] for o in cells})
-        leans = table["parameter"].isin(headline) & table["leans_on_prior"].astype(bool)
-        leaning = len(table[leans].index.unique(0))
-        reliance = (
-            "The spread shows how much the answer depends on those settings. Apart from them, "
-            f"a headline estimate leans on its priors in {leaning:,} of the {len(cells):,} cells."
-        )
-    return [{"cell": "", "text": text, "reliance": reliance}]
-
-
-def merge_messages(by_cell: Iterable[tuple[dict[str, str], Iterable[str]]]) -> list[str]:
-    """Each message once, naming its cells unless it holds for all of them."""
-    cells, holders = 0, defaultdict(list)
-    for labels, messages in by_cell:
-        cells += 1
-        for message in dict.fromkeys(messages):
-            holders[message].append(describe_cell(labels))
-    everywhere = [message for message, where in holders.items() if len(where) == cells]
-    some = [
-        f"With {where[0]}{f', and in {counted(len(where) - 1, "other cell")}' * (len(where) > 1)}: "
-        f"{message}"
-        for message, where in holders.items()
-        if len(where) < cells
-    ]
-    if len(some) > _MOST_MESSAGES:
-        more = f"{len(some) - _MOST_MESSAGES:,} more about single cells are in the logs."
-        some = [*some[:_MOST_MESSAGES], more]
-    return everywhere + some
-
-
-def comparison_in_words(plan: Plan, table: pd.DataFrame | None) -> str:
+def comparison_in_words(plan: Plan, words: Words, table: pd.DataFrame | None) -> str:
     if table is None:
         return ""
     sentences = []
-    for _, group in list(table.groupby("data_set"))[:_MOST_ANSWERS]:
-        best = describe_cell({axis.key: group[axis.key].iloc[0] for axis in plan.axes})
+    for _, group in list(table.groupby("data_set"))[:_MOST_DATA_SETS]:
+        if not group["converged"].iloc[0]:
+            sentences.append("The fit that predicts best did not converge, so none is preferred.")
+            continue
+        group = group[group["converged"]]
         # Under 4 the standard error is unreliable, and the difference small (Sivula et al. 2020).
-        worse = (group["elpd_diff"] < -4) & (group["elpd_diff"] < -2 * group["se_diff"])
-        others = len(group) - 1
-        sentences.append(
-            f"Cross-validation prefers {best}; {worse.sum():,} of the "
-            f"{counted(others, 'other cell')} {'is' if worse.sum() == 1 else 'are'} clearly worse."
-            if worse.any()
-            else f"Cross-validation cannot tell these {len(group):,} cells apart."
+        worse = int(
+            ((group["elpd_diff"] < -4) & (group["elpd_diff"] < -2 * group["se_diff"])).sum()
         )
+        best = words.cell({axis.key: group[axis.key].iloc[0] for axis in plan.axes})
+        if worse and worse == len(group) - 1:
+            sentences.append(f"Cross-validation clearly prefers the fit with {best}.")
+        elif worse:
+            sentences.append(
+                f"Cross-validation cannot tell the best {len(group) - worse:,} fits apart; "
+                f"{were(worse, 'other is|others are')} clearly worse."
+            )
+        elif len(group) > 1:
+            sentences.append(f"Cross-validation cannot tell these {len(group):,} fits apart.")
     if table["warning"].any():
         sentences.append(
-            f"In {counted(table['warning'].sum(), 'cell')} some units have a Pareto k above "
-            f"{HIGH_PARETO_K}, which makes elpd_loo unreliable there."
+            f"In {counted(table['warning'].sum(), 'fit')} some units have a Pareto k above "
+            f"{table['pareto_k_limit'].min():.2f}, which makes cross-validation unreliable there."
         )
     return " ".join(sentences)

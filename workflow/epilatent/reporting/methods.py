@@ -1,16 +1,20 @@
 """The methods of an analysis, in paragraphs that can go into a paper."""
 
-from collections import defaultdict
+import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from epilatent.config.plan import Plan, describe_cell
-from epilatent.modelling.model import Problem
+from epilatent.config.grid import Axis
+from epilatent.config.plan import Plan
+from epilatent.modelling.words import Words, capital
 from epilatent.models import get_model
 from epilatent.paths import VERSION
+from epilatent.reporting.regions import holders, region
 from epilatent.results.outcomes import Outcome
 from epilatent.text import counted, listing
 
+_MOST_PRIORS = 6
 _REFERENCES = {
     "stan": "Carpenter B, et al. (2017). Stan: a probabilistic programming language. "
     "J Stat Softw 76(1):1–32. doi:10.18637/jss.v076.i01.",
@@ -39,33 +43,25 @@ _CHECKS = {
 
 
 def methods(
-    plan: Plan,
-    problems: Mapping[int, Problem[Any, Any]],
-    outcomes: Sequence[Outcome],
-    versions: Mapping[str, str],
+    plan: Plan, outcomes: Sequence[Outcome], versions: Mapping[str, str]
 ) -> dict[str, list[str]]:
-    """`problems` holds the cells to describe, by index: all of a small grid, else the first."""
-    settings = plan.settings
+    """What all cells share, and then what holds in each region of the grid."""
+    settings, cells = plan.settings, outcomes[:: len(plan.settings.engine)]
     wording = get_model(settings.model).wording
-    grid = [f"{axis.key} ({listing(axis.labels)})" for axis in plan.axes]
-    # What a large grid varies is told once, by its axes.
-    varied = {axis.key for axis in plan.axes} if len(problems) < len(plan) else set()
-    cells = {
-        describe_cell(plan.cell(index).labels): [
-            *wording.methods(problem).replace(". ", ".\n").splitlines(),
-            _priors(problem, varied),
-        ]
-        for index, problem in problems.items()
-    }
-    first = next(iter(cells.values()))
-    shared = [sentence for sentence in first if all(sentence in own for own in cells.values())]
-    opening = ["The data were simulated."] * settings.simulated + shared
-    if grid:
-        opening.append(f"We repeated the analysis for each combination of {listing(grid)}.")
-    paragraphs = [" ".join(opening)]
-    for title, own in cells.items():
-        if rest := [sentence for sentence in own if sentence not in shared]:
-            paragraphs.append(f"For {title}: {' '.join(rest)}")
+    words = wording.words
+    regions: dict[str, list[str]] = {"": ["The data were simulated."] * settings.simulated}
+    sentences = holders((o.labels, re.split(r"(?<!et al\.)(?<=\.) ", o.methods)) for o in cells)
+    for sentence, own in sentences.items():
+        regions.setdefault(region(plan, words, own), []).append(sentence)
+    for where, sentence in _priors(plan, words, cells).items():
+        regions.setdefault(where, []).append(sentence)
+    if plan.axes:
+        grid = "; and with ".join(words.setting(axis.key, _values(axis)) for axis in plan.axes)
+        every = ", in every combination" * (len(plan.axes) > 1)
+        regions[""].append(f"We repeated the analysis with {grid}{every}.")
+    paragraphs = [
+        f"{capital(where)}: " * bool(where) + " ".join(said) for where, said in regions.items()
+    ]
 
     checks = [name for name, wanted in settings.checks if wanted]
     if sum(outcome.score is not None for outcome in outcomes) < 2:
@@ -77,28 +73,39 @@ def methods(
         f"used epilatent {VERSION}, a Snakemake workflow (Mölder et al. 2021), with seed "
         f"{plan.seed}."
     )
-    cited = [engine.removeprefix("cmd") for engine in settings.engine]
-    cited += ["rhat", "arviz", *checks, "snakemake"]
-    references = sorted({*wording.references, *(_REFERENCES[key] for key in cited)})
-    return {"methods": paragraphs, "references": references}
+    text = " ".join(paragraphs)
+    every_one = sorted({*wording.references, *_REFERENCES.values()})
+    return {"methods": paragraphs, "references": [one for one in every_one if _is_cited(one, text)]}
 
 
-def _priors(problem: Problem[Any, Any], varied: set[str]) -> str:
-    by_prior = defaultdict(list)
-    for name, places in problem.priors.positions.items():
-        if any(
-            key.partition("[")[0].split(".")[:2] in (["priors"], ["priors", name]) for key in varied
-        ):
-            continue
-        scalars = [problem.priors.scalars[place] for place in places.flat]
-        alike = len(scalars) > 1 and len({scalar.distribution for scalar in scalars}) == 1
-        for scalar in scalars[:1] if alike else scalars:
-            by_prior[str(scalar.distribution)].append(
-                (f"each {name}" if alike else scalar.name)
-                + " at the covariates' means" * scalar.is_centred
-            )
-    stated = [f"{prior} for {listing(names, most=30)}" for prior, names in by_prior.items()]
-    return f"Priors were {'; '.join(stated)}." if stated else "Priors were set by the grid."
+def _is_cited(reference: str, text: str) -> bool:
+    author, year = reference.split()[0], reference.partition("(")[2][:4]
+    return bool(re.search(rf"{author}( et al\.| and \w+)? \(?{year}", text))
+
+
+def _values(axis: Axis) -> Sequence[str]:
+    if axis.is_numeric and len(axis.labels) > 8:
+        ends = sorted(axis.labels, key=float)
+        return [f"{len(ends):,} values from {ends[0]} to {ends[-1]}"]
+    return axis.labels
+
+
+def _priors(plan: Plan, words: Words, cells: Sequence[Outcome]) -> dict[str, str]:
+    """For each region, a sentence. A prior that takes many values is left to the grid's own."""
+    stated = holders((o.labels, o.priors.items()) for o in cells)
+    variety = Counter(name for name, _ in stated)
+    fixed = Counter(name for name, prior in stated if prior.startswith("fixed"))
+    by_region: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for (name, prior), where in stated.items():
+        if variety[name] <= _MOST_PRIORS and not 1 < fixed[name] == variety[name]:
+            prior = re.sub(r" within \[(.+), (.+)\]", r" truncated to lie from \1 to \2", prior)
+            by_region[region(plan, words, where)][prior].append(words.quantity(name))
+    return {
+        where: "Priors were "
+        + "; ".join(f"{prior} for {listing(names, most=30)}" for prior, names in own.items())
+        + "."
+        for where, own in by_region.items()
+    }
 
 
 def _sampling(plan: Plan, outcomes: Sequence[Outcome], versions: Mapping[str, str]) -> str:

@@ -17,6 +17,8 @@ from epilatent.priors import Distribution, PriorSet
 from epilatent.results.folder import draws_name
 from epilatent.results.outcomes import Outcome
 
+_INTERNAL = ("misses", "shortfall")
+
 type Labelled = tuple[dict[str, Any], pd.DataFrame]
 
 
@@ -80,7 +82,9 @@ def priors_table(resolved: Iterable[tuple[dict[str, str], PriorSet]]) -> pd.Data
 
 
 def summary_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:
-    return stack((_whose(o), o.record.summary.reset_index()) for o in outcomes)
+    table = stack((_whose(o), o.record.summary.reset_index()) for o in outcomes)
+    last = [name for name in table if name.startswith("mcse_")]  # release 1 had the others
+    return table[[*table.columns.drop(last), *last]]
 
 
 def diagnostics_table(outcomes: Sequence[Outcome], cells: int) -> pd.DataFrame:
@@ -89,14 +93,16 @@ def diagnostics_table(outcomes: Sequence[Outcome], cells: int) -> pd.DataFrame:
         return {
             **outcome.labels,
             "engine": record.engine,
-            **{name: value for name, value in vars(found).items() if name != "misses"},
+            **{name: value for name, value in vars(found).items() if name not in _INTERNAL},
             "retries": record.retries,
             "chains": record.tuning.chains,
             "warmup": record.tuning.warmup,
             "draws_per_chain": record.tuning.draws,
             "thin": record.tuning.thin,
             "converged": found.converged,
-            "verdict": "converged" if found.converged else "not converged",
+            "verdict": "two solutions"
+            if record.solutions
+            else "not " * (not found.converged) + "converged",
             "reason": found.reason,
             "draws": draws_name(outcome.cell, cells, record.engine),
         }

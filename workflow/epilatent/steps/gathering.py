@@ -4,16 +4,20 @@ import os
 import platform
 import shutil
 from collections.abc import Sequence
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from epilatent.modelling.words import capital
 from epilatent.models import get_model
 from epilatent.paths import VERSION
 from epilatent.reporting import findings
+from epilatent.reporting.answers import answers, paper_table
 from epilatent.reporting.methods import methods
+from epilatent.reporting.regions import merge_messages
 from epilatent.results.atomic import read_json, staged_folder, write_json
 from epilatent.results.csv_tables import write_csv
 from epilatent.results.folder import FORMAT_VERSION, Folder, draws_name
@@ -21,9 +25,9 @@ from epilatent.results.outcomes import Outcome
 from epilatent.results.tabulate import diagnostics_table, named_tables, summary_table, tables_across
 from epilatent.steps.batches import indices
 from epilatent.steps.work import Studies, Work, restore, save
+from epilatent.text import labelled
 
 _PACKAGES = ("numpy", "scipy", "pandas", "arviz-stats", "snakemake")
-_MOST_DESCRIBED = 6
 
 
 def check(folder: Folder, *batches: str) -> None:
@@ -31,13 +35,13 @@ def check(folder: Folder, *batches: str) -> None:
     studies, outcomes = work.studies, work.outcomes(batches)
     engines = {b.partition("-")[0]: (work.batch(b) / "version").read_text() for b in batches}
     plan = studies.plan
-    with staged_folder(folder / "draws") as partial:
+    with staged_folder(folder / "draws") as staged:
         for batch in batches:
             engine = batch.partition("-")[0]
             for index in indices(batch):
                 place = plan.index_of(plan.in_standard_order.labels(index))
                 source = work.batch(batch) / draws_name(index, len(plan), engine)
-                _link(source, partial / draws_name(place, len(plan), engine))
+                _link(source, staged / draws_name(place, len(plan), engine))
     write_csv(folder / "summary.csv", summary_table(outcomes))
     write_csv(folder / "diagnostics.csv", diagnostics_table(outcomes, len(studies.plan)))
     before = read_json(folder.work / "review.json")
@@ -50,11 +54,19 @@ def check(folder: Folder, *batches: str) -> None:
 
 def tables(folder: Folder, *batches: str) -> None:
     work = Work(folder)
-    named = named_tables(work.outcomes(batches), list(work.studies.variants.values()))
+    plan, outcomes = work.studies.plan, work.outcomes(batches)
+    named = named_tables(outcomes, list(work.studies.variants.values()))
+    cells, show = (
+        outcomes[:: len(plan.settings.engine)],
+        partial(labelled, labels=plan.settings.labels),
+    )
+    paper = paper_table(get_model(plan.settings.model).wording.words, cells)
+    converged = all(outcome.record.diagnostics.converged for outcome in cells)
+    named["paper"] = paper.map(show).rename(columns=show).assign(converged=converged)
     named |= restore(folder.work / "across.pickle")
-    with staged_folder(folder / "tables") as partial:
+    with staged_folder(folder / "tables") as staged:
         for name, table in named.items():
-            write_csv(partial / f"{name}.csv", table)
+            write_csv(staged / f"{name}.csv", table)
 
 
 def _link(source: Path, target: Path) -> None:
@@ -73,25 +85,46 @@ def _findings(
     across: dict[str, pd.DataFrame],
 ) -> dict[str, Any]:
     plan = studies.plan
-    model = get_model(plan.settings.model)
-    described = range(len(plan) if len(plan) <= _MOST_DESCRIBED else 1)
-    problems = {index: studies.problem(plan.cell(index)) for index in described}
-    first_engine = outcomes[:: len(engines)]
-    return {
+    model, cells = get_model(plan.settings.model), outcomes[:: len(engines)]
+    words = model.wording.words
+    merged = partial(merge_messages, plan, words)
+    warnings = [
+        *merged((o.labels, o.foremost) for o in cells),
+        *before,
+        *merged((o.labels, o.warnings) for o in cells),
+    ]
+    found = {
         "name": plan.name,
+        "title": plan.settings.title or plan.name,
         "model": model.title,
         "simulated": plan.settings.simulated,
-        **findings.verdict(outcomes, across.get("engine_agreement")),
+        **findings.verdict(plan, model.wording, outcomes, across.get("engine_agreement")),
         "on_failure": plan.settings.convergence.on_failure,
-        "answers": findings.answers(plan, outcomes),
-        "warnings": before + findings.merge_messages((o.labels, o.warnings) for o in first_engine),
-        "notes": findings.merge_messages(
-            (labels, prepared.notes) for labels, prepared in studies.variants.values()
-        ),
-        "comparison": findings.comparison_in_words(plan, across.get("comparison")),
+        "answers": answers(plan, words, cells),
+        "warnings": list(dict.fromkeys(warnings)),
+        "understood": merged((labels, one.understood) for labels, one in studies.variants.values()),
+        "notes": merged((labels, one.notes) for labels, one in studies.variants.values()),
+        "comparison": findings.comparison_in_words(plan, words, across.get("comparison")),
         "captions": dict(model.wording.captions),
-        **methods(plan, problems, outcomes, engines),
+        "headings": {
+            **{
+                name: words.heading(name)
+                for o in cells[:100]
+                for name in [*o.record.summary.index, *o.priors]
+            },
+            **{axis.key: capital(words.axis(axis.key).removeprefix("the ")) for axis in plan.axes},
+        },
+        **methods(plan, outcomes, engines),
     }
+    return dict(_as_shown(found, plan.settings.labels))
+
+
+def _as_shown(content: Any, labels: dict[str, str]) -> Any:
+    if isinstance(content, dict):
+        return {key: _as_shown(value, labels) for key, value in content.items()}
+    if isinstance(content, list):
+        return [_as_shown(value, labels) for value in content]
+    return labelled(content, labels) if isinstance(content, str) else content
 
 
 def _provenance(

@@ -8,7 +8,7 @@ from epilatent.config.plan import Cell, Plan
 from epilatent.errors import InputError
 from epilatent.models import get_model, problems
 from epilatent.priors import PriorSet
-from epilatent.reporting.findings import merge_messages
+from epilatent.reporting.regions import merge_messages
 from epilatent.results.atomic import write_json
 from epilatent.results.csv_tables import write_csv
 from epilatent.results.folder import Folder
@@ -55,7 +55,7 @@ def review_priors(studies: Studies) -> tuple[pd.DataFrame, list[str]]:
         for name in sorted(given - used)
     ]
     table = priors_table((cell.labels, priors) for cell, priors in resolved)
-    return table, unused + merge_messages(warnings)
+    return table, unused + merge_messages(plan, model.wording.words, warnings)
 
 
 def prepare(folder: Folder) -> None:

@@ -1,6 +1,6 @@
 """What an engine is given, and what it gives back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -29,6 +29,8 @@ class Job:
     """For CmdStan: the program, already compiled."""
     progress: Callable[[str], None] = lambda detail: None
     """Told now and then how far the chains have come."""
+    peaks: Sequence[Mapping[str, Any]] = ()
+    """For Stan: each chain's start in the program's own variables, in place of `starts`."""
 
     def own_initial(self, start: Point, rng: np.random.Generator) -> dict[str, Any]:
         return self.program.initial(start, rng) if self.program.initial else {}
@@ -41,7 +43,8 @@ class Chains:
     theta: Array
     latent: dict[str, Array]
     stats: dict[str, Array]
-    """The sampler's statistics under ArviZ's names. JAGS has none."""
+    """The sampler's statistics under ArviZ's names. They are of every transition, whether
+    it was kept or thinned away. JAGS has none."""
     cpu_seconds: float
 
 

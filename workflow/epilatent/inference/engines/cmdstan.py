@@ -14,7 +14,7 @@ import numpy as np
 from epilatent.arrays import Array
 from epilatent.inference.engines.availability import require_cmdstan
 from epilatent.inference.engines.base import Chains, EngineError, Job
-from epilatent.inference.engines.stan_io import sampler_stats, stan_data, stan_initials
+from epilatent.inference.engines.stan_io import chains_of, stan_data, stan_initials
 from epilatent.paths import INCLUDES
 
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())  # else it adds a chatty one
@@ -70,7 +70,6 @@ def sample(job: Job) -> Chains:
                 parallel_chains=job.threads,
                 iter_warmup=tuning.warmup,
                 iter_sampling=tuning.draws * tuning.thin,
-                thin=tuning.thin,
                 adapt_engaged=tuning.warmup > 0,
                 adapt_delta=tuning.target_accept if tuning.warmup else None,
                 max_treedepth=tuning.max_tree_depth,
@@ -82,14 +81,12 @@ def sample(job: Job) -> Chains:
         except (RuntimeError, ValueError) as error:
             raise EngineError(f"CmdStan stopped: {error}") from error
 
+        columns = fit.method_variables()
+
         def variable(name: str) -> Array:
+            if name in columns:
+                return np.asarray(columns[name].T)
             flat = fit.stan_variable(name)
             return np.array(flat).reshape(tuning.chains, -1, *flat.shape[1:])
 
-        columns = fit.method_variables()
-        return Chains(
-            theta=variable("theta"),
-            latent={name: variable(name) for name in job.program.latent},
-            stats=sampler_stats(lambda name: columns[name].T),
-            cpu_seconds=_children_seconds() - clock,
-        )
+        return chains_of(job, variable, _children_seconds() - clock)

@@ -7,14 +7,16 @@ import time
 from functools import cache
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import stanli
 
 from epilatent.arrays import Array
 from epilatent.inference.engines.base import Chains, EngineError, Job
-from epilatent.inference.engines.stan_io import sampler_stats, stan_data, stan_initials
+from epilatent.inference.engines.stan_io import chains_of, free_places, stan_data, stan_initials
 from epilatent.inference.engines.warmup import covariance_of, laplace_start, unconstrain
+from epilatent.modelling.program import Program
 from epilatent.paths import INCLUDES
 
 _STEP_SIZE_ONLY = 149
@@ -42,17 +44,31 @@ def version() -> str:
 
 
 @cache
-def _compiled(path: Path) -> str:
+def compiled(path: Path) -> str:
     source = path.read_text(encoding="utf-8")
     return str(stanli.stan_to_mir(source, [INCLUDES, path.parent], fast_math=True))
 
 
 def build(path: Path, data: dict[str, Any]) -> stanli.Model:
-    return stanli.Model(mir=_compiled(path), data=data, fast_math=True)
+    return stanli.Model(mir=compiled(path), data=data, fast_math=True)
+
+
+_BUILT: WeakKeyDictionary[Program, stanli.Model] = WeakKeyDictionary()
+
+
+def model_of(job: Job) -> stanli.Model:
+    """Built once for the search and for every attempt."""
+    if job.program not in _BUILT:
+        _BUILT[job.program] = build(job.path, stan_data(job.priors, job.program))
+    return _BUILT[job.program]
+
+
+def points_of(job: Job, rng: np.random.Generator) -> Array:
+    return np.array([model_of(job).unconstrain(initial) for initial in stan_initials(job, rng)])
 
 
 def sample(job: Job) -> Chains:
-    _compiled(job.path)  # once for all fits, and no part of a fit's time
+    compiled(job.path)  # once for all fits, and no part of a fit's time
     clock = time.process_time()
     try:
         fit = _run(job)
@@ -64,16 +80,14 @@ def sample(job: Job) -> Chains:
         flat = fit[name]
         return np.array(flat).reshape(job.tuning.chains, -1, *flat.shape[1:])
 
-    latent = {name: variable(name) for name in job.program.latent}
-    return Chains(variable("theta"), latent, sampler_stats(variable), seconds)
+    return chains_of(job, variable, seconds)
 
 
 def _run(job: Job) -> stanli.Fit:
     tuning = job.tuning
     rng = np.random.default_rng(job.seed)
-    data = stan_data(job.priors, job.program)
-    model = build(job.path, data)
-    points = np.array([model.unconstrain(initial) for initial in stan_initials(job, rng)])
+    model = model_of(job)
+    points = points_of(job, rng)
 
     def run(inits: Array, warmup: int, draws: int, stage: str, **settings: Any) -> stanli.Fit:
         with contextlib.redirect_stdout(_Meter(job, stage)):
@@ -94,7 +108,7 @@ def _run(job: Job) -> stanli.Fit:
     kept = tuning.draws * tuning.thin
     start = laplace_start(model, points, tuning.dense, rng) if tuning.from_mode else None
     if start is None or tuning.warmup < 40:
-        return run(points, tuning.warmup, kept, "sampling", thin=tuning.thin)
+        return run(points, tuning.warmup, kept, "sampling")
 
     # Stan's own warm-up learns a metric in each chain alone. Here a pilot under the curvature
     # at the mode is pooled over the chains, which takes a fraction of the iterations.
@@ -102,8 +116,7 @@ def _run(job: Job) -> stanli.Fit:
     settle = min(tuning.warmup // 5, _STEP_SIZE_ONLY)
     retune = min(tuning.warmup * 3 // 10, _STEP_SIZE_ONLY)
     pilot = run(points, settle, tuning.warmup - settle - retune, "warming up", inv_metric=metric)
-    draws = unconstrain(
-        pilot.draws()[..., : model.n_unconstrained], data["free_lower"], data["free_upper"]
-    )
+    bounds = job.priors.bounds(free_places(job.priors, job.program))
+    draws = unconstrain(pilot.draws()[..., : model.n_unconstrained], *bounds)
     metric = covariance_of(draws, metric)
-    return run(draws[:, -1], retune, kept, "sampling", inv_metric=metric, thin=tuning.thin)
+    return run(draws[:, -1], retune, kept, "sampling", inv_metric=metric)

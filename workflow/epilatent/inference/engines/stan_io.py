@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from epilatent.arrays import Array
-from epilatent.inference.engines.base import Job
+from epilatent.inference.engines.base import Chains, Job
 from epilatent.modelling.program import Program
 from epilatent.priors import PriorSet
 
@@ -54,11 +54,20 @@ def stan_data(priors: PriorSet, program: Program) -> dict[str, Any]:
 
 def stan_initials(job: Job, rng: np.random.Generator) -> list[dict[str, Any]]:
     free = free_places(job.priors, job.program)
-    return [
+    initials = [
         {"free": job.priors.pack(start)[free]} | job.own_initial(start, rng) for start in job.starts
     ]
+    for initial, peak in zip(initials, job.peaks, strict=False):
+        initial |= {name: peak[name] for name in initial.keys() & peak.keys()}
+    return initials
 
 
-def sampler_stats(column: Callable[[str], Array]) -> dict[str, Array]:
+def chains_of(job: Job, variable: Callable[[str], Array], seconds: float) -> Chains:
+    """From a run without thinning, which would hide divergences and flatter E-BFMI."""
+
+    def kept(name: str) -> Array:
+        return np.ascontiguousarray(variable(name)[:, :: job.tuning.thin])
+
     kinds = {"diverging": bool, "tree_depth": np.int8, "n_steps": np.int32}
-    return {name: column(stan).astype(kinds.get(name, float)) for name, stan in _STATS.items()}
+    stats = {name: variable(stan).astype(kinds.get(name, float)) for name, stan in _STATS.items()}
+    return Chains(kept("theta"), {name: kept(name) for name in job.program.latent}, stats, seconds)

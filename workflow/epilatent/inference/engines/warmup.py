@@ -1,5 +1,7 @@
 """Starting points and a metric for Hamiltonian Monte Carlo, on Stan's unconstrained scale."""
 
+from typing import Any
+
 import numpy as np
 import stanli
 
@@ -14,17 +16,13 @@ def laplace_start(
     model: stanli.Model, points: Array, dense: bool, rng: np.random.Generator
 ) -> tuple[Array, Array] | None:
     """Climb from each point. Give starts scattered about the modes, and the covariance there."""
-    modes = [_climb(model, point) for point in points]
+    peaks = [climb(model, point) for point in points]
+    modes = [np.asarray(p.unconstrained) if p else at for p, at in zip(peaks, points, strict=True)]
     heights = np.array([_log_density(model, mode) for mode in modes])
     best = modes[heights.argmax()]
-    try:
-        curvature = _curvature(model, best)
-    except RuntimeError:
+    if (found := precisions_at(model, best)) is None:
         return None
-    if not np.isfinite(curvature).all():
-        return None
-    precisions, directions = np.linalg.eigh(curvature)
-    root = directions / np.sqrt(np.maximum(np.abs(precisions), _WIDEST_SD**-2))
+    root = found[1] / np.sqrt(found[0])
     starts = []
     for mode, height in zip(modes, heights, strict=True):
         centre = mode if height > heights.max() - _RIVAL_MODE else best
@@ -38,11 +36,25 @@ def laplace_start(
     return np.array(starts), _symmetric(covariance) if dense else np.diag(covariance).copy()
 
 
-def _climb(model: stanli.Model, point: Array) -> Array:
+def climb(model: stanli.Model, point: Array) -> Any:
+    """The nearest peak, as stanli gives it, or None."""
     try:
-        return np.asarray(model.optimize(init=point, iter=500).unconstrained)
+        peak = model.optimize(init=point, iter=500)
     except RuntimeError:
-        return point
+        return None
+    return peak if np.isfinite(peak.lp) else None
+
+
+def precisions_at(model: stanli.Model, point: Array) -> tuple[Array, Array] | None:
+    """The curvature's sizes and directions, with a limit on how flat it is taken to be."""
+    try:
+        curvature = _curvature(model, point)
+    except RuntimeError:
+        return None
+    if not np.isfinite(curvature).all():
+        return None
+    precisions, directions = np.linalg.eigh(curvature)
+    return np.maximum(np.abs(precisions), _WIDEST_SD**-2), directions
 
 
 def _log_density(model: stanli.Model, point: Array) -> float:

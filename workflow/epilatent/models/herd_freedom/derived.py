@@ -28,6 +28,8 @@ class Statuses:
     """Shaped (month, draw): the expected number of infected herds, of those tested by then."""
     infected: Array
     """The same, with each herd's status drawn."""
+    classed: Array
+    """For each draw, the number of herds that it alone would class as infected now."""
 
 
 def smooth(series: Series) -> Iterator[tuple[int, Array]]:
@@ -68,18 +70,20 @@ def timelines(study: Programme, values: Values, herds: Array) -> Array:
     return np.where(np.arange(whole.shape[-1]) >= series.first[:, None], whole, np.nan)
 
 
-def summarise(study: Programme, values: Values, rng: Generator) -> Statuses:
+def summarise(study: Programme, values: Values, rng: Generator, cutoff: float = 0.5) -> Statuses:
     """A few histories at a time, so that memory does not grow with draws × herds × months."""
     histories, draws = study.histories, count_draws(values)
     now = {name: np.empty(len(histories)) for name in ("mean", "median", "lower", "upper")}
     ahead = np.empty((len(histories), study.forecast_months))
     expected, infected = np.zeros((2, study.months, draws))
+    classed = np.zeros(draws)
     for some in chunks(len(histories), draws * study.months, budget=1_500_000):
         series = Series(study, values, some)
         for month, probability in smooth(series):
             if month == study.months - 1:
                 for name, column in interval(probability.T).items():
                     now[name][some] = column
+                classed += histories.weights[some] @ (probability >= cutoff)
                 coming = forecast(series, probability, study.forecast_months)
                 ahead[some] = np.transpose([one.mean(axis=1) for one in coming])
             weights = histories.weights[some]
@@ -87,7 +91,7 @@ def summarise(study: Programme, values: Values, rng: Generator) -> Statuses:
                 probability, weights = probability[entered], weights[entered]
             expected[month] += weights.astype(float) @ probability
             infected[month] += _draw_infected(probability, weights, rng)
-    return Statuses(now, ahead, expected, infected)
+    return Statuses(now, ahead, expected, infected, classed)
 
 
 def _draw_infected(probability: Array, weights: Array, rng: Generator) -> Array:
@@ -105,7 +109,9 @@ def statuses_of(fit: HerdFit) -> Statuses:
     """Worked out once for a fit's tables and words, and forgotten with the fit."""
     if id(fit) not in _KNOWN:
         values = affordable_draws(fit, budget=3e7, least=200, most=4000)
-        _KNOWN[id(fit)] = summarise(fit.problem.study, values, fit.rng("statuses"))
+        _KNOWN[id(fit)] = summarise(
+            fit.problem.study, values, fit.rng("statuses"), fit.problem.settings.options.cutoff
+        )
         weakref.finalize(fit, _KNOWN.pop, id(fit))
     return _KNOWN[id(fit)]
 

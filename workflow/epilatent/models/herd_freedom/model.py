@@ -27,5 +27,5 @@ MODEL: Model[Settings, Programme] = Model(
     tuning=sampling.tuning,
     derive=derived.derive,
     tables=tables.tables,
-    warnings=tables.warnings,
+    doubts=tables.warnings,
 )

@@ -113,6 +113,8 @@ class Options(ModelOptions):
     predict_month: Month | None = None
     """The month of the herds' probabilities, such as `2024-10`. Default: the last in the data.
     Later tests are left out."""
+    max_months_untested: int | None = Field(None, ge=0)
+    """Leave out a herd whose last test is more than so many months before the predicted one."""
     cutoff: float = Field(0.5, gt=0, lt=1)
     """A herd is classed as infected if its probability of infection is at least this."""
     forecast_months: int = Field(6, ge=1, le=60)

@@ -27,5 +27,6 @@ MODEL: Model[Settings, Contacts] = Model(
     tidy=sampling.tidy,
     derive=derived.derive,
     tables=tables.tables,
+    doubts=cautions.doubts,
     warnings=cautions.warnings,
 )

@@ -5,7 +5,7 @@ from epilatent.models.household_transmission import derived, likelihood, simulat
 from epilatent.models.household_transmission.data import prepare
 from epilatent.models.household_transmission.data.study import Study
 from epilatent.models.household_transmission.programs import sampling
-from epilatent.models.household_transmission.report import tables, wording
+from epilatent.models.household_transmission.report import cautions, tables, wording
 from epilatent.models.household_transmission.settings import Settings
 
 MODEL: Model[Settings, Study] = Model(
@@ -27,5 +27,6 @@ MODEL: Model[Settings, Study] = Model(
     tuning=sampling.tuning,
     derive=derived.derive,
     tables=tables.tables,
+    doubts=lambda fit: cautions.levels_without_cases(fit.problem),
     warnings=wording.warnings,
 )

@@ -45,7 +45,7 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
     absent = study.results == MISSING
     if incomplete := int(study.counts[absent.any(axis=1)].sum()):
         notes.append(
-            f"{counted(incomplete, 'subject')} lacked some results, and were kept: what is "
+            f"{counted(incomplete, 'subject')} lacked some results. They are kept: what is "
             "missing is summed out of the likelihood."
         )
     if unused := [test for test, gaps in zip(study.tests, absent.T, strict=True) if gaps.all()]:

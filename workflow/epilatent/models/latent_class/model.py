@@ -26,7 +26,9 @@ MODEL: Model[Settings, Study] = Model(
     start=starts.start,
     tuning=sampling.tuning,
     tidy=labelling.tidy,
+    orient=labelling.orient,
     derive=derived.derive,
     tables=tables.tables,
+    doubts=cautions.doubts,
     warnings=cautions.warnings,
 )

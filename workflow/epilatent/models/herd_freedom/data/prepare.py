@@ -21,7 +21,7 @@ from epilatent.models.herd_freedom.settings import MOST_MONTHS, Columns, Setting
 from epilatent.reading import Table
 from epilatent.reading.sources import Sources
 from epilatent.reading.spellings import natural_key
-from epilatent.text import counted, listing, percentage
+from epilatent.text import counted, listing, percentage, were
 
 ONLY_TEST = "test"
 MOST_TESTS = 50
@@ -63,6 +63,7 @@ def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
     warnings = []
     if options.predict_month:
         warnings += _drop_later_tests(table, columns, options.predict_month)
+    warnings += _drop_lapsed_herds(table, settings)
     ids, dates = table.text(columns.herd), table.dates(columns.date)
     names = table.labels(columns.test) if has_test else np.full(len(table), ONLY_TEST)
     tested, positives = _read_outcomes(table, columns, by_animal)
@@ -142,6 +143,29 @@ def _drop_later_tests(table: Table, columns: Columns, month: str) -> list[str]:
         f"No probability is given for {counted(len(unseen), 'herd')} first tested after "
         f"options.predict_month: {listing(unseen)}."
     ]
+
+
+def _drop_lapsed_herds(table: Table, settings: Settings) -> list[str]:
+    """A herd that has left the programme would still be counted, and classed."""
+    options, ids = settings.options, table.text(settings.columns.herd)
+    dates = table.dates(settings.columns.date)
+    if not len(table) or np.isnat(dates).any() or pd.isna(ids).any():
+        return []  # `finish` will say what is wrong
+    month = pd.Series(month_number(dates))
+    now = month_number(options.predict_month or dates.max())
+    silence = (now - month.groupby(ids).transform("max")).to_numpy()
+    if (most := options.max_months_untested) is not None:
+        reason = f"herd untested for over {counted(most, 'month')} (options.max_months_untested)"
+        table.drop(silence > most, reason)
+        return []
+    gaps = month.sort_values().groupby(pd.Series(ids)).diff()
+    most = int(max(12, 2 * np.nan_to_num(gaps[gaps > 0].quantile(0.9))))
+    lapsed = sorted(set(ids[silence > most]), key=natural_key)
+    return [
+        f"{were(len(lapsed), 'herd has|herds have')} had no test for over {most} months, but still "
+        f"count in the share infected and in the classes: {listing(lapsed, 5)}. If they have left "
+        f"the programme, set options.max_months_untested: {most}."
+    ] * bool(lapsed)
 
 
 def _check_period(table: Table, month: Array, last: int) -> list[str]:

@@ -1,14 +1,17 @@
 """The herd model's part of the report."""
 
-from epilatent.arrays import median_and_interval
+import numpy as np
+
+from epilatent.arrays import Array, median_and_interval
 from epilatent.modelling.model import Wording
+from epilatent.modelling.words import Words
 from epilatent.models.herd_freedom.data.exposure import Factor
 from epilatent.models.herd_freedom.data.months import as_dates
 from epilatent.models.herd_freedom.data.study import Programme
 from epilatent.models.herd_freedom.derived import HerdFit, statuses_of
 from epilatent.models.herd_freedom.likelihood import HerdProblem
 from epilatent.models.herd_freedom.settings import Settings
-from epilatent.text import counted, estimate, listing
+from epilatent.text import counted, estimate, listing, named, were
 
 _AGGREGATES = {
     "sum": "the sum",
@@ -32,9 +35,10 @@ def answer(fit: HerdFit) -> str:
     free = int(study.histories.weights @ (statuses.now["mean"] < cutoff))
     which = f" with {study.exposure.regression.typical_words}" if study.exposure else ""
     text = (
-        f"In {as_dates(study.start + study.months - 1)}, {share} of the "
-        f"{counted(herds, 'herd')} were infected. At a cut-off of {cutoff:g} on the probability "
-        f"of infection, {free:,} are classed as free and {herds - free:,} as infected. Each month "
+        f"In {as_dates(study.start + study.months - 1)}, the share infected of the "
+        f"{counted(herds, 'herd')} was {share}. At a cut-off of {cutoff:g} on the probability of "
+        f"infection, {were(free, 'is|are')} classed as free and {herds - free:,} as infected. Each "
+        "month "
         f"a free herd{which} became infected with probability "
         f"{fit.estimate(_onset(study), percent=True)}, and an infected herd stayed so with "
         "probability "
@@ -47,8 +51,16 @@ def answer(fit: HerdFit) -> str:
     return text
 
 
+def others_quoted(fit: HerdFit) -> dict[str, Array]:
+    """The classes count only if the parameters' uncertainty could change more than a few."""
+    statuses, herds = statuses_of(fit), len(fit.problem.study.herds)
+    lower, upper = np.quantile(statuses.classed, [0.025, 0.975])
+    movable = upper - lower > max(2, 0.1 * herds)
+    return {"herds_infected": statuses.infected[-1], "herd_classes": statuses.classed * movable}
+
+
 def _described(factor: Factor) -> str:
-    name, (shortest, longest) = factor.covariate.name, factor.lags
+    name, (shortest, longest) = named(factor.covariate.name), factor.lags
     if factor.month is None:
         return f"{name} (constant for a herd)"
     commonest = factor.covariate.levels and factor.aggregate != "last"
@@ -93,17 +105,32 @@ def advice(problem: HerdProblem, flagged: list[str]) -> str:
             "columns.result and read.cutoff."
         )
     steps.append(
-        "Herds may differ in their risk, so try options.risk_factors; or the stated accuracy of "
-        "a test may not suit these data, so widen priors.sensitivity and priors.specificity."
+        f"Herds may differ in their risk, so try {'other ' * bool(problem.study.terms)}"
+        "options.risk_factors; or the stated accuracy of a test may not suit these data, so "
+        "widen priors.sensitivity and priors.specificity."
     )
     return " ".join(steps)
 
+
+_WORDS = {
+    "initial_prevalence": "the chance of infection at a herd's first test",
+    "new_infection": "the monthly chance of new infection",
+    "baseline_new_infection": "the monthly chance of new infection with no risk factor",
+    "typical_new_infection": "the monthly chance of new infection at average risk factors",
+    "persistence": "the monthly chance of staying infected",
+    "long_run_prevalence": "the prevalence in the long run",
+    "within_herd_prevalence": "the prevalence within an infected herd",
+    "herds_infected": "the share of herds infected",
+    "herd_classes": "the herds' classes",
+}
 
 WORDING: Wording[Settings, Programme] = Wording(
     headline=lambda fit: fit.names(_onset(fit.problem.study), "odds_ratio", "persistence"),
     answer=answer,
     methods=methods,
     advice=advice,
+    words=Words(_WORDS),
+    others_quoted=others_quoted,
     references=[
         "Madouasse A, et al. (2022). A modelling framework for the prediction of the herd-level "
         "probability of infection from longitudinal data. Peer Community Journal 2. "

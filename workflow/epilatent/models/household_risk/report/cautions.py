@@ -6,7 +6,7 @@ from epilatent.errors import InputError
 from epilatent.modelling.regression import eventless_levels, is_peer
 from epilatent.models.household_risk.likelihood import RiskProblem, has_effects
 from epilatent.models.household_risk.report.tables import RiskFit
-from epilatent.text import listing, number, percentage
+from epilatent.text import listing, percentage
 
 UNSEPARATED = 0.5
 """The sources are hardly told apart if the 95% interval of a share is wider than this."""
@@ -52,9 +52,14 @@ def _on_data(problem: RiskProblem) -> list[str]:
                 "so the data say little about household_sd. Check columns.household, or set it "
                 "to null."
             )
+    return found + _undecided(problem)
+
+
+def _undecided(problem: RiskProblem) -> list[str]:
+    contacts, priors, found = problem.study, problem.priors, []
     everyone = np.ones(len(contacts))
     found += eventless_levels(
-        contacts.covariates.values(), contacts.positive, everyone, "were positive"
+        contacts.covariates.values(), contacts.positive, everyone, "tested positive"
     )
     terms = [*priors.of("intercept"), *(priors.of("coefficient") if contacts.matrix.names else [])]
     if not has_effects(problem) and not priors.of("community_risk")[0].is_fixed:
@@ -87,26 +92,19 @@ def _on_priors(problem: RiskProblem) -> list[str]:
     return found
 
 
+def doubts(fit: RiskFit) -> list[str]:
+    lower, upper = np.quantile(fit.values["share_household"], [0.025, 0.975])
+    return _undecided(fit.problem) + [
+        "The data hardly separate the two sources: the household's share of infections could "
+        f"be anywhere from {percentage(lower)} to {percentage(upper)}. {_REMEDY}"
+    ] * bool(upper - lower > UNSEPARATED)
+
+
 def warnings(fit: RiskFit) -> list[str]:
     found = []
-    lower, upper = np.quantile(fit.values["share_household"], [0.025, 0.975])
-    if upper - lower > UNSEPARATED:
-        found.append(
-            "The data hardly separate the two sources: the household's share of infections could "
-            f"be anywhere from {percentage(lower)} to {percentage(upper)}. {_REMEDY}"
-        )
     if (negative := float((fit.values["household_risk"] < 0).mean())) > 0.025:
         found.append(
             f"household_risk, which is a difference, is negative in {percentage(negative)} of "
             "the draws. Quote household_risk_fitted, which cannot be."
         )
-    if has_effects(fit.problem):
-        (prior,) = fit.problem.priors.of("household_sd")
-        near_top = prior.upper - 0.1 * (prior.upper - prior.lower) if prior.is_flat else np.inf
-        if (fit.values["household_sd"] > near_top).mean() > 0.05:
-            found.append(
-                f"household_sd reaches the upper end of its prior, {number(prior.upper)}. The "
-                "odds ratios grow with it, so they depend on that end too. Give "
-                "priors.household_sd a prior that you can defend, such as {half_normal: {sd: 2}}."
-            )
     return found

@@ -1,11 +1,12 @@
 """The household risk model's part of the report."""
 
 from epilatent.modelling.model import Wording
+from epilatent.modelling.words import Words, term
 from epilatent.models.household_risk.likelihood import RiskProblem, has_effects
 from epilatent.models.household_risk.report.tables import RiskFit
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
-from epilatent.text import counted, estimate, listing
+from epilatent.text import counted, estimate, listing, were
 
 
 def answer(fit: RiskFit) -> str:
@@ -28,7 +29,9 @@ def methods(problem: RiskProblem) -> str:
     homes = f" in {counted(len(contacts.households), 'household')}" * bool(contacts.households)
     predictors = problem.settings.options.predictors
     regression = (
-        f"were linear in {listing(predictors, most=30)}" if predictors else "had no predictors"
+        f"were linear in {listing(map(term, predictors), most=30)}"
+        if predictors
+        else "had no predictors"
     )
     effect = ", with a normally distributed effect for each household" * has_effects(problem)
     perfect = priors.is_fixed_at("sensitivity", 1) and priors.is_fixed_at("specificity", 1)
@@ -39,7 +42,7 @@ def methods(problem: RiskProblem) -> str:
     )
     return (
         f"We analysed {counted(len(contacts), 'contact')}{homes}, of whom "
-        f"{contacts.positive.sum():,} were positive, with the Unified Probability Model of "
+        f"{were(contacts.positive.sum())} positive, with the Unified Probability Model of "
         "McIntosh et al. (2017). Each contact could be infected by the household or, "
         "independently, by the community, whose risk was the same for all. The log odds of "
         f"infection by the household {regression}{effect}. {test} We attributed to the household "
@@ -63,11 +66,25 @@ def advice(problem: RiskProblem, flagged: list[str]) -> str:
     return " ".join(steps) or "Check that priors.community_risk and priors.intercept suit the data."
 
 
+_WORDS = {
+    "share_household": "the household's share of infections",
+    "share_community": "the community's share of infections",
+    "community_risk": "the risk from the community",
+    "household_risk_fitted": "the risk that the household adds",
+    "household_risk": "the overall risk less the community's",
+    "overall_risk": "the chance of a positive result",
+    "household_sd": "the standard deviation of the log odds between households",
+    "deviance": "the deviance",
+}
+
 WORDING: Wording[Settings, Contacts] = Wording(
-    headline=lambda fit: fit.names("share_household", "community_risk", "household_risk_fitted"),
+    headline=lambda fit: fit.names(
+        "share_household", "community_risk", "household_risk_fitted", "odds_ratio"
+    ),
     answer=answer,
     methods=methods,
     advice=advice,
+    words=Words(_WORDS),
     references=[
         "McIntosh A, et al. (2017). Extensions to Bayesian generalized linear mixed effects "
         "models for household tuberculosis transmission. Statistics in Medicine."

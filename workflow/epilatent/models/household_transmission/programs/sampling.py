@@ -7,9 +7,7 @@ from numpy.random import Generator
 
 from epilatent.arrays import Point, as_values
 from epilatent.errors import InputError
-from epilatent.modelling.design_matrix import columns_of
 from epilatent.modelling.program import Program, Tuning
-from epilatent.modelling.regression import eventless_levels
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.completions import (
     SAMPLED_COMPLETIONS,
@@ -21,6 +19,7 @@ from epilatent.models.household_transmission.programs.stan_program import (
     refuse_vast_sums,
     stan_program,
 )
+from epilatent.models.household_transmission.report.cautions import levels_without_cases
 from epilatent.models.household_transmission.terms import Structure, TransmissionProblem
 from epilatent.text import counted, listing
 
@@ -85,12 +84,7 @@ def review(problem: TransmissionProblem) -> list[str]:
     if priors.is_fixed_at("community_rate", 0):
         _refuse_unexplained_onsets(problem)
 
-    warnings = []
-    used = [
-        study.covariates[n]
-        for n in columns_of(settings.options.susceptibility + settings.options.community)
-    ]
-    warnings += eventless_levels(used, study.secondary, study.at_risk, "were infected")
+    warnings = levels_without_cases(problem)
     sizes = study.size[study.household[study.at_risk]]
     if not priors.of("size_exponent")[0].is_fixed and np.ptp(sizes) == 0:
         warnings.append(

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from epilatent.modelling.design_matrix import columns_of
+from epilatent.modelling.regression import eventless_levels
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.data.study import Study
 from epilatent.models.household_transmission.settings import Settings
+from epilatent.models.household_transmission.terms import TransmissionProblem
 from epilatent.text import counted, listing
 
 
@@ -42,8 +45,17 @@ def doubts_about(study: Study, settings: Settings) -> list[str]:
         )
     if (late := study.infectious & ~study.infected).sum() > 0.1 * study.secondary.sum():
         doubts.append(
-            f"{counted(int(late.sum()), 'contact')} fell ill after the end of follow-up, and "
-            f"count as uninfected. Check that follow-up is as long as it should be. {code}"
+            f"{counted(int(late.sum()), 'contact')} fell ill after the end of follow-up, which "
+            f"counts as uninfected. Check that follow-up is as long as it should be. {code}"
+        )
+    before = int(study.co_primary.sum())
+    if before >= 3 and before > 0.1 * (before + study.secondary.sum()):
+        doubts.append(
+            f"{before:,} of the {before + study.secondary.sum():,} infected contacts fell ill on "
+            "or before their index case's day. The model lets nobody infect another before their "
+            "own onset, so if this infection spreads before symptoms, the risk from the community is "
+            "overstated and that from the household understated. Consider the model "
+            "household_final_size, which needs no dates."
         )
     if not study.secondary.any():
         doubts.append(
@@ -51,3 +63,11 @@ def doubts_about(study: Study, settings: Settings) -> list[str]:
             "rates and say little about any effect."
         )
     return doubts
+
+
+def levels_without_cases(problem: TransmissionProblem) -> list[str]:
+    study, options = problem.study, problem.settings.options
+    used = [
+        study.covariates[name] for name in columns_of(options.susceptibility + options.community)
+    ]
+    return eventless_levels(used, study.secondary, study.at_risk, "fell ill")

@@ -4,12 +4,13 @@ import numpy as np
 
 from epilatent.modelling.fit import Fit
 from epilatent.modelling.model import Wording
+from epilatent.modelling.words import Words, term
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.data.study import Study
 from epilatent.models.household_transmission.derived import typical_suffix
 from epilatent.models.household_transmission.settings import EFFECTS, Settings
 from epilatent.models.household_transmission.terms import Structure, TransmissionProblem
-from epilatent.text import counted, listing, percentage
+from epilatent.text import counted, listing, named, percentage, were
 
 _RISKS = ("p_household", "p_community_daily")
 _EFFECTS = {name: name for name in EFFECTS} | {"community": "exposure to the community"}
@@ -31,7 +32,7 @@ def reference_pair(problem: TransmissionProblem) -> str:
     numbers = [name for name, covariate in profiles.variants.items() if not covariate.levels]
     conditions = [
         *["at the reference levels"] * (len(numbers) < len(profiles.variants)),
-        *[f"with average {listing(numbers)}"] * bool(numbers),
+        *[f"with average {listing(map(named, numbers))}"] * bool(numbers),
         *["in a household of two"] * structure.by_size,
         *["for a case of median infectivity"] * structure.by_case,
     ]
@@ -65,14 +66,16 @@ def methods(problem: TransmissionProblem) -> str:
     sentences = [
         f"We followed {counted(study.at_risk.sum(), 'contact')} in "
         f"{counted(len(study), 'household')} from the day after the index case's onset; "
-        f"{study.secondary.sum():,} were infected.",
+        f"{were(study.secondary.sum())} infected.",
         "Following Tsang et al. (2014), a contact's daily hazard was the sum of a constant hazard "
         "from the community and a hazard from each infected member, spread over the days after "
         f"that member's onset by {interval}.",
     ]
     for name in EFFECTS:
         if terms := getattr(options, name):
-            sentences.append(f"{_EFFECTS[name].capitalize()} was log-linear in {listing(terms)}.")
+            sentences.append(
+                f"{_EFFECTS[name].capitalize()} was log-linear in {listing(map(term, terms))}."
+            )
     if structure.by_size:
         sentences.append("The hazard from a member was divided by a power of the number of others.")
     if structure.by_case:
@@ -126,11 +129,34 @@ def warnings(fit: Fit[Settings, Study]) -> list[str]:
     ] * (beyond > 0.05)
 
 
+_WORDS = {
+    "p_household": "the risk from one case",
+    "p_household_typical": "the risk from one case, at average covariates",
+    "p_community_daily": "the daily risk from the community",
+    "p_community_daily_typical": "the daily risk from the community, at average covariates",
+    "community_rate": "the daily hazard from the community",
+    "household_rate": "the hazard from one case",
+    "infectivity": "the log relative infectivity|for",
+    "susceptibility": "the log relative susceptibility|for",
+    "community": "the log relative exposure to the community|for",
+    "relative_infectivity": "the relative infectivity|for",
+    "relative_susceptibility": "the relative susceptibility|for",
+    "relative_community": "the relative exposure to the community|for",
+    "infectivity_sd": "the standard deviation of log infectivity",
+    "si_shape": "the serial interval's shape",
+    "si_scale": "the serial interval's scale",
+    "si_mean": "the mean serial interval",
+    "si_sd": "the serial interval's standard deviation",
+    "options.serial_interval=estimate": "an estimated serial interval",
+    "options.serial_interval=influenza": "the serial interval of influenza",
+}
+
 WORDING: Wording[Settings, Study] = Wording(
     headline=headline,
     answer=answer,
     methods=methods,
     advice=advice,
+    words=Words(_WORDS),
     references=[
         "Tsang TK, et al. (2014). Association between antibody titers and protection against "
         "influenza virus infection within households. J Infect Dis 210:684–692. "

@@ -1,12 +1,16 @@
 """Are there more unknowns than the data can tell?"""
 
+from dataclasses import replace
+
 import numpy as np
+from scipy.special import chdtrc
 
 from epilatent.models.latent_class.priors.parameters import is_vague, parameters
 from epilatent.models.latent_class.settings import Settings
 from epilatent.models.latent_class.study import MISSING, Study, StudyProblem
 from epilatent.text import counted
 
+_DIFFERENT = 0.001
 _PLENTY = 4_095
 """More degrees of freedom than any model here has parameters. Counting stops there."""
 
@@ -63,10 +67,40 @@ def shortfall_warnings(problem: StudyProblem) -> list[str]:
     )
     lacking = _unknowns(problem.settings, study) - degrees_of_freedom(study) - given
     if lacking <= 0:
-        return []
+        return _too_alike(problem, given)
     return [
         f"The model is not identifiable. {count_in_words(problem.settings, study)} It has "
         f"{given or 'none'}: give {lacking} more under priors, or add a test or a population of "
         "different prevalence. Until then the estimates reflect the vague priors, however "
         "large the study."
     ]
+
+
+def _too_alike(problem: StudyProblem, given: int) -> list[str]:
+    """Populations add degrees of freedom only so far as their prevalences differ."""
+    study = problem.study
+    pooled = replace(study, populations=("all",), population=0 * study.population).merged()
+    lacking = _unknowns(problem.settings, pooled) - degrees_of_freedom(pooled) - given
+    if not study.is_stratified or lacking <= 0 or _least_p_value(study) < _DIFFERENT:
+        return []
+    return [
+        "The model is not identifiable from these data: no test is clearly positive more often in "
+        "one population than in another, so they count as one. That needs "
+        f"{counted(lacking, 'more informative prior')}, or a population of different prevalence. "
+        "Until then the estimates reflect the vague priors, however large the study."
+    ]
+
+
+def _least_p_value(study: Study) -> float:
+    """Of the chi-square tests that each test is positive equally often in all populations."""
+    least = 1.0
+    for column in study.results.T:
+        positive, tested = (
+            np.bincount(study.population, study.counts * one)
+            for one in (column == 1, column != MISSING)
+        )
+        positive, tested = positive[tested > 0], tested[tested > 0]
+        if len(tested) > 1 and 0 < (share := positive.sum() / tested.sum()) < 1:
+            statistic = ((positive - share * tested) ** 2 / (tested * share * (1 - share))).sum()
+            least = min(least, chdtrc(len(tested) - 1, statistic))
+    return least

@@ -83,12 +83,15 @@ def _is_sure(quantiles: Values) -> bool:
     return bool(youden(quantiles).mean(axis=0).sum() + ndtri(SURE) * spread < 0)
 
 
-def tidy(problem: StudyProblem, values: Values) -> Values:
+def orient(problem: StudyProblem, values: Values) -> Values:
+    """With the class in which the tests beat chance called infected, whatever the priors."""
     priors = problem.priors
-    if rule_of(priors) is not Rule.RELABEL:
-        return values
     swapped = ~beats_chance(values)[..., None] & priors.free
     return priors.unpack(np.where(swapped, priors.pack(mirror(values)), priors.pack(values)))
+
+
+def tidy(problem: StudyProblem, values: Values) -> Values:
+    return orient(problem, values) if rule_of(problem.priors) is Rule.RELABEL else values
 
 
 def unvisited_share(problem: StudyProblem, values: Values) -> float:

@@ -6,7 +6,10 @@ import numpy as np
 
 from epilatent.modelling.pointwise import affordable_draws, total_log_likelihood
 from epilatent.models.latent_class.likelihood import random_effect
+from epilatent.models.latent_class.likelihood.patterns import prevalences
+from epilatent.models.latent_class.priors.identifiability import shortfall_warnings
 from epilatent.models.latent_class.priors.labelling import unvisited_share
+from epilatent.models.latent_class.priors.parameters import is_vague
 from epilatent.models.latent_class.report.tables import StudyFit
 from epilatent.models.latent_class.settings import MAX_QUADRATURE_POINTS
 from epilatent.text import listing, number
@@ -19,7 +22,26 @@ _UNVISITED = 0.02
 
 
 def warnings(fit: StudyFit) -> list[str]:
-    return [*_coarse_quadrature(fit), *_worse_than_chance(fit), *_other_labelling(fit)]
+    return [*_coarse_quadrature(fit), *_worse_than_chance(fit)]
+
+
+def doubts(fit: StudyFit) -> list[str]:
+    return [*_many_flat_priors(fit), *shortfall_warnings(fit.problem), *_other_labelling(fit)]
+
+
+def _many_flat_priors(fit: StudyFit) -> list[str]:
+    """Each uniform prior is worth one infected and one uninfected subject, and they add up."""
+    study = fit.problem.study
+    vague = sum(map(is_vague, fit.problem.priors.of("prevalence")))
+    infected = prevalences(fit.values).mean(axis=0) @ study.subjects
+    if vague < 4 or vague < 0.1 * min(infected, study.counts.sum() - infected):
+        return []
+    return [
+        f"The {vague:,} populations each have a vague prior on their prevalence, and together "
+        "these assert that its mean is near a half. With so few subjects in each, that can "
+        "distort every estimate, the tests' accuracy too. If they are herds, households or other "
+        "clusters, name their column in options.clusters and not as the population."
+    ]
 
 
 def _coarse_quadrature(fit: StudyFit) -> list[str]:

@@ -1,6 +1,7 @@
 """The latent class model's part of the report. The methods follow the STARD-BLCM checklist."""
 
 from epilatent.modelling.model import Wording
+from epilatent.modelling.words import Words
 from epilatent.models.latent_class.likelihood.covariance import pairs_of
 from epilatent.models.latent_class.priors.identifiability import count_in_words
 from epilatent.models.latent_class.priors.labelling import Rule, rule_of
@@ -8,7 +9,7 @@ from epilatent.models.latent_class.report.tables import StudyFit
 from epilatent.models.latent_class.settings import Settings
 from epilatent.models.latent_class.statistics import AGREEMENT
 from epilatent.models.latent_class.study import MISSING, Study, StudyProblem
-from epilatent.text import counted, listing
+from epilatent.text import counted, listing, named
 
 _MOST_TOLD = 5
 _BEAT_CHANCE = (
@@ -36,12 +37,17 @@ def answer(fit: StudyFit) -> str:
         return fit.estimate(name, percent=True) + " (fixed)" * (name not in fit.summary.index)
 
     prevalence = (
-        listing((f"{told(f'prevalence[{one}]')} in {one}" for one in study.populations), _MOST_TOLD)
+        listing(
+            (f"{told(f'prevalence[{one}]')} in {named(one)}" for one in study.populations),
+            _MOST_TOLD,
+        )
         if study.is_stratified
         else told("prevalence")
     )
     sensitivity, specificity = (
-        listing((f"{told(f'{name}[{test}]')} for {test}" for test in study.tests), _MOST_TOLD)
+        listing(
+            (f"{told(f'{name}[{test}]')} for {named(test)}" for test in study.tests), _MOST_TOLD
+        )
         for name in ("sensitivity", "specificity")
     )
     return (
@@ -66,11 +72,11 @@ def _dependence(problem: StudyProblem) -> str:
         )
     pairs = pairs_of(options, tests)
     ends = zip(pairs.first, pairs.second, strict=True)
-    names = listing((f"{tests[a]} with {tests[b]}" for a, b in ends), most=30)
+    names = listing((f"{named(tests[a])} with {named(tests[b])}" for a, b in ends), most=30)
     return (
         f"Each class had a covariance for {names} (Dendukuri and Joseph 2001), between 0 and the "
         "largest value that the two accuracies allow. Its prior was placed on its share of that "
-        "bound (dependence_infected and dependence_uninfected)."
+        "bound."
         + " The joint prior was restricted so that no pattern had a negative probability."
         * bool(pairs.overlapping)
         + " Other pairs were assumed independent given infection status."
@@ -85,7 +91,7 @@ def _missing(study: Study) -> str:
     by_test = zip(study.tests, study.counts @ absent, strict=True)
     return (
         f"Results were missing for {counted(study.counts[absent.any(axis=1)].sum(), 'subject')} "
-        f"({listing((f'{count:,} for {test}' for test, count in by_test if count), most=30)}). "
+        f"({listing((f'{n:,} for {named(test)}' for test, n in by_test if n), most=30)}). "
         "These subjects were kept, and their missing results were summed out of the likelihood, "
         "which assumes that they were missing at random."
     )
@@ -93,10 +99,12 @@ def _missing(study: Study) -> str:
 
 def methods(problem: StudyProblem) -> str:
     study = problem.study
-    sizes = (f"{name}, {n:,}" for name, n in zip(study.populations, study.subjects, strict=True))
+    sizes = (
+        f"{named(name)}, {n:,}" for name, n in zip(study.populations, study.subjects, strict=True)
+    )
     sentences = [
         f"We analysed the results of {counted(len(study.tests), 'test')} "
-        f"({listing(study.tests, most=30)}) in {counted(study.counts.sum(), 'subject')}"
+        f"({listing(map(named, study.tests), most=30)}) in {counted(study.counts.sum(), 'subject')}"
         + f" from {len(study.populations):,} populations ({listing(sizes)})"
         * study.is_stratified
         + " with a Bayesian latent class model (Joseph et al. 1995), in place of a reference "
@@ -120,9 +128,13 @@ def advice(problem: StudyProblem, flagged: list[str]) -> str:
     if len(study.tests) > 1 and options.dependence != "random_effect":
         pairs = [name.removeprefix(AGREEMENT).strip() for name in flagged if AGREEMENT in name]
         which = f"a pair such as {pairs[0]}" if pairs else "the tests that work alike"
+        other = f", or covariance with {which} in options.pairs"
+        if options.dependence == "covariance":
+            taken, tests = len(pairs_of(options, study.tests).first), len(study.tests)
+            other = ", or more pairs in options.pairs" * (taken < tests * (tests - 1) / 2)
         steps.append(
             "The tests may depend on each other more than the model allows. Try "
-            f"options.dependence: random_effect, or covariance with {which} in options.pairs."
+            f"options.dependence: random_effect{other}."
         )
     elif options.shared_loading and options.dependence == "random_effect":
         steps.append("Try options.shared_loading: false.")
@@ -138,11 +150,32 @@ def advice(problem: StudyProblem, flagged: list[str]) -> str:
     return " ".join(steps) or "Check how the results are coded."
 
 
+_WORDS = {
+    "prevalence": "the prevalence|in",
+    "ppv": "the positive predictive value|of",
+    "npv": "the negative predictive value|of",
+    "youden": "the Youden index|of",
+    "loading": "the loading|in the",
+    "dependence_infected": "the scaled covariance in the infected|of",
+    "dependence_uninfected": "the scaled covariance in the uninfected|of",
+    "covariance_infected": "the covariance in the infected|of",
+    "covariance_uninfected": "the covariance in the uninfected|of",
+    "intercept_infected": "the probit intercept in the infected|of",
+    "intercept_uninfected": "the probit intercept in the uninfected|of",
+    "options.dependence": "the dependence between tests",
+    "options.dependence=none": "independent tests",
+    "options.dependence=covariance": "a covariance between tests",
+    "options.dependence=random_effect": "a random effect on the tests",
+}
+
 WORDING: Wording[Settings, Study] = Wording(
     headline=headline,
     answer=answer,
     methods=methods,
     advice=advice,
+    words=Words(_WORDS),
+    to_settle="an informative prior on the accuracy of a test that you trust, or a model of the "
+    "dependence between tests that work alike (options.dependence)",
     references=[
         "Joseph L, Gyorkos TW, Coupal L (1995). Bayesian estimation of disease prevalence and the "
         "parameters of diagnostic tests in the absence of a gold standard. Am J Epidemiol "

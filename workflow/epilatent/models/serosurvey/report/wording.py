@@ -2,17 +2,19 @@
 
 from epilatent.modelling.fit import Fit
 from epilatent.modelling.model import Wording
+from epilatent.modelling.words import Words
 from epilatent.models.serosurvey.data import Survey
 from epilatent.models.serosurvey.likelihood import SurveyProblem
 from epilatent.models.serosurvey.settings import Settings
-from epilatent.text import counted, listing
+from epilatent.text import counted, listing, named
 
 
 def answer(fit: Fit[Settings, Survey]) -> str:
     def by_site(name: str) -> str:
         sites = fit.problem.study.sites
         return listing(
-            fit.estimate(f"{name}[{site}]", percent=True) + f" in {site}" * (sites != ("all",))
+            fit.estimate(f"{name}[{site}]", percent=True)
+            + f" in {named(site)}" * (sites != ("all",))
             for site in sites
         )
 
@@ -48,11 +50,24 @@ def advice(problem: SurveyProblem, flagged: list[str]) -> str:
     )
 
 
+_WORDS = {
+    "p_infected": "the share of people infected|in",
+    "p_symptomatic": "the share of infections with symptoms|in",
+    "p_background": "the chance of symptoms from other causes|in",
+    "sensitivity": "the sensitivity|in",
+    "specificity": "the specificity|in",
+    "options.symptom_overlap=true": "causes of symptoms that may overlap",
+    "options.symptom_overlap=false": "causes of symptoms that exclude each other",
+    "options.shared_test=true": "one accuracy for all sites",
+    "options.shared_test=false": "an accuracy for each site",
+}
+
 WORDING: Wording[Settings, Survey] = Wording(
     headline=lambda fit: fit.names("p_symptomatic", "p_infected"),
     answer=answer,
     methods=methods,
     advice=advice,
+    words=Words(_WORDS),
     references=[
         "Mitchell PK, et al. (2019). Reassessing serosurvey-based estimates of the symptomatic "
         "proportion of Zika virus infections. Am J Epidemiol 188:206–213. doi:10.1093/aje/kwy189."
