@@ -9,6 +9,7 @@ analyses:
     model: serosurvey
     engine: [stan, jags]  # fit on both, and compare
     data: resources/zika.csv
+    convergence: {max_mcse: 0.005}  # sample until every limit is good to half a percentage point
     grid:
       # The test's accuracy is uncertain. Two named sets of priors say how.
       priors:
@@ -48,16 +49,17 @@ analyses:
     grid:  # do the tests err together? Fit all three answers and compare them
       options.dependence: [none, covariance, random_effect]
 
-  # Were contacts infected at home or in the community? A simulated study of 800 contacts in 108
-  # households, in which the true community risk is 0.16.
+  # Were contacts infected at home or in the community? A simulated study of 1,200 contacts in
+  # 300 households, in which the true community risk is 0.15.
   household_risk:
     model: household_risk
     data: resources/household_risk_simulated.csv  # a row a contact
     simulated: true  # remove this line for real data
     columns: {outcome: outcome, household: household}  # role: your column
     options:
-      predictors: [x1, x2, x3, x4, x5]  # text columns are categories; x1:x2 is an interaction
-    # The priors default to upmfit's. To set your own:
+      # Simulated odds ratios: 1.57 an hour, 4.1 for a positive smear, 1 for age, 1.5 for smokers.
+      predictors: [hours, smear, age, smoker]  # text is a category; age:smoker is an interaction
+    # The priors default to weakly informative ones. To set your own:
     # priors:
     #   community_risk: {median: 0.15, interval: [0.08, 0.25]}
     #   sensitivity: 0.9

@@ -4,18 +4,17 @@ analyses:
   household_risk:
     model: household_risk
     options:
-      predictors: [x1, x2, x3, x4, x5]
+      predictors: [hours, smear, age, smoker]
     design:
-      contacts: 800
-      households: 108
+      contacts: 1200
+      households: 300
       covariates:
-        x1: {mean: 1, sd: 2}
-        x2: {mean: 0.5, sd: 1}
-        x3: {mean: 1, sd: 1}
-        x4: {mean: 3, sd: 2, shared: true}  # the same for a whole household
-        x5: {levels: {0: 0.8, 1: 0.2}}
+        hours: {mean: 12, sd: 3}  # spent with the index case each day
+        smear: {levels: {negative: 0.5, positive: 0.5}, shared: true}  # of the index case
+        age: {mean: 40, sd: 10}
+        smoker: {levels: {"no": 0.75, "yes": 0.25}}
     truth:
-      intercept: -1.5
-      coefficient: {x1: 0.15, x2: -2.25, x3: 0, x4: 0.2, x5: -0.1}
-      household_sd: 1.5
-      community_risk: 0.16
+      intercept: -7.5
+      coefficient: {hours: 0.45, smear=positive: 1.4, age: 0, smoker=yes: 0.4}
+      household_sd: 0.8
+      community_risk: 0.15

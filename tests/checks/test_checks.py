@@ -9,7 +9,8 @@ import pytest
 import epilatent
 from epilatent.checks import comparison
 from epilatent.checks.predictive import FALSE_ALARM, fit_checks, flag_outliers, misfit_warnings
-from epilatent.checks.prior_sensitivity import conflict_warnings, prior_sensitivity, reliance
+from epilatent.checks.prior_sensitivity import conflict_warnings, prior_sensitivity
+from epilatent.checks.reassurance import reliance
 from epilatent.errors import InputError
 from epilatent.inference import fitting
 from epilatent.models import get_model
@@ -63,7 +64,7 @@ def test_a_misfit_is_flagged_with_advice_and_a_good_fit_is_not(fit):
 def test_estimates_from_plenty_of_data_do_not_lean_on_flat_priors(fit):
     table = prior_sensitivity(fit)
     assert not table["leans_on_prior"].any()
-    assert "rest on the data" in reliance(table, ["p_infected[Yap]"])
+    assert "rest on the data" in reliance(fit, table, ["p_infected[Yap]"], False)
 
 
 def test_a_flat_prior_that_is_only_echoed_is_found_by_its_shrinkage():
@@ -82,15 +83,17 @@ def test_flat_priors_on_an_unidentified_model_are_not_said_to_rest_on_the_data()
         "columns": {"tests": ["mantoux", "tine"]},
         "options": {"dependence": "covariance"},
     }
-    table = prior_sensitivity(fit_of(analysis))
-    assert "leans on the priors" in reliance(table, ["prevalence[sanatorium]"])
+    fit = fit_of(analysis)
+    said = reliance(fit, prior_sensitivity(fit), ["prevalence[sanatorium]"], False)
+    assert "leans on the priors" in said
 
 
 def test_a_prior_in_conflict_with_the_data_is_named():
-    table = prior_sensitivity(fit_of(with_priors(p_infected={"Yap": {"beta": [30, 70]}})))
+    fit = fit_of(with_priors(p_infected={"Yap": {"beta": [30, 70]}}))
+    table = prior_sensitivity(fit)
     (warning,) = conflict_warnings(table)
     assert "prior of p_infected[Yap]:" in warning
-    assert "leans on the priors" in reliance(table, ["p_infected[Yap]"])
+    assert "leans on the priors" in reliance(fit, table, ["p_infected[Yap]"], False)
 
 
 def test_merged_rows_give_the_loo_of_one_row_a_person():
@@ -189,6 +192,6 @@ def test_a_large_grid_is_answered_by_its_range_and_the_cells_that_lean():
     results = epilatent.fit(analysis | {"checks": {"fit": False}}, data)
     (answer,) = results.findings["answers"]
     medians = results.summary.set_index("parameter").loc["p_infected[Yap]", "median"]
-    assert f"from {medians.min():.3f} to {medians.max():.3f} for p_infected[Yap]" in answer["text"]
-    assert "p_background" not in answer["text"]
-    assert "leans on its priors in 4 of the 8 cells" in answer["reliance"]
+    assert f"from {medians.min():.0%} to {medians.max():.0%} for the" in answer["text"]
+    assert "matters most" in answer["text"]
+    assert "leans on its priors with the share of people infected as tight" in answer["reliance"]

@@ -7,11 +7,12 @@ from epilatent.inference.convergence import diagnose, escalate, summarise
 from epilatent.inference.engines.warmup import unconstrain
 from epilatent.inference.fitting import fit_problem
 from epilatent.modelling.program import Tuning
+from epilatent.models import get_model
 from epilatent.models.plans import plan_of
 from epilatent.reporting.findings import verdict
 from epilatent.results.outcomes import assess
 from epilatent.results.tabulate import agreement_table
-from helpers import ROOT, fit_of
+from helpers import CMDSTAN, ROOT, fit_of
 from running import SURVEY
 
 ZIKA = SURVEY | {"data": str(ROOT / "resources/zika.csv")}
@@ -37,7 +38,11 @@ def test_the_summary_is_arvizs():
     row = summarise(["x"], draws[None], np.array([True])).loc["x"]
     assert row["r_hat"] == pytest.approx(float(arviz_stats.rhat(draws)))
     assert row["ess_bulk"] == pytest.approx(float(arviz_stats.ess(draws)))
+    assert row["ess_tail"] == pytest.approx(float(arviz_stats.ess(draws, method="tail", prob=0.05)))
     assert row["lower"] == pytest.approx(np.quantile(draws, 0.025))
+    for end, level in {"median": 0.5, "lower": 0.025, "upper": 0.975}.items():
+        theirs = arviz_stats.mcse(draws, method="quantile", prob=level)
+        assert row[f"mcse_{end}"] == pytest.approx(float(theirs))
 
 
 @pytest.mark.parametrize(
@@ -88,15 +93,37 @@ def test_stans_bounds_are_undone():
 
 def test_engines_agree_unless_one_samples_another_posterior():
     both = ZIKA | {"engine": ["stan", "jags"], "checks": {"fit": False, "prior_sensitivity": False}}
-    cell = plan_of("a", 1, both).cell(0)
+    plan = plan_of("a", 1, both)
+    cell, wording = plan.cell(0), get_model("serosurvey").wording
     stan, jags = (assess(fit_of(both, engine=engine), cell) for engine in ("stan", "jags"))
-    assert verdict([stan, jags], agreement_table([stan, jags])) == {
+    assert verdict(plan, wording, [stan, jags], agreement_table([stan, jags])) == {
         "verdict": "Converged, all 2 fits; the engines agree",
         "failures": [],
     }
 
     other = fit_of(both | {"priors": {"sensitivity": 0.94, "specificity": 0.95}}, engine="jags")
     apart = [stan, assess(other, cell)]
-    found = verdict(apart, agreement_table(apart))
+    found = verdict(plan, wording, apart, agreement_table(apart))
     assert found["verdict"].endswith("the engines disagree")
     assert "p_infected[Yap]" in found["failures"][0]
+
+
+@pytest.mark.parametrize("engine", ["stan", CMDSTAN])
+def test_thinning_hides_no_divergence(engine):
+    def found(draws, thin):
+        sampling = {"draws": draws, "thin": thin, "warmup": 200, "target_accept": 0.2}
+        analysis = ZIKA | {"sampling": sampling, "convergence": {"max_retries": 0}}
+        return fit_of(analysis, engine=engine).record.diagnostics
+
+    whole, thinned = found(500, 1), found(50, 10)
+    assert thinned.divergences == whole.divergences > 0
+    assert thinned.min_ebfmi == pytest.approx(whole.min_ebfmi)
+
+
+def test_chains_run_until_the_headline_is_as_precise_as_asked():
+    fit = fit_of(ZIKA | {"convergence": {"max_mcse": 0.001}})
+    headline = fit.summary.loc[fit.problem.model.wording.headline(fit)]
+    assert fit.record.diagnostics.converged and fit.record.retries
+    assert headline.filter(like="mcse").max(axis=None) <= 0.001
+    cut_short = fit_of(ZIKA | {"convergence": {"max_mcse": 0.001, "max_retries": 0}})
+    assert cut_short.record.diagnostics.misses.keys() == {"max_mcse"}

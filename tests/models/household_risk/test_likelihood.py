@@ -120,7 +120,7 @@ def test_stan_has_the_stated_posterior_in_its_own_coordinates(household, priors,
         fit = model.sample(
             chains=len(points), parallel_chains=1, inits=points, adapt_engaged=False, **still
         )
-        return fit["theta"], fit["household_effect"] if household else np.empty((len(points), 0))
+        return fit["theta"], fit["effect"] if household else np.empty((len(points), 0))
 
     gaps, step = [], 1e-5 * np.eye(model.n_unconstrained)
     for raw in np.random.default_rng(1).normal(size=(4, model.n_unconstrained)):
@@ -142,7 +142,7 @@ def test_the_reported_deviance_is_the_one_that_jags_monitors(priors, contacts):
     pyjags.load_module("dic")
     code = source(program_path(problem.settings, "jags"))
     model = pyjags.Model(code, data, chains=1, adapt=20, seed=1, progress_bar=False)
-    drawn = model.sample(5, vars=["theta", "household_effect", "deviance"])
+    drawn = model.sample(5, vars=["theta", "effect", "deviance"])
     values = problem.priors.unpack(drawn["theta"][..., 0].T)
-    values["household_effect"] = drawn["household_effect"][..., 0].T
+    values["household_effect"] = drawn["effect"][..., 0].T
     np.testing.assert_allclose(deviance(problem, values), drawn["deviance"].ravel())

@@ -7,6 +7,7 @@ from scipy.special import expit
 from scipy.stats import beta
 
 from epilatent.checks.predictive import fit_checks
+from epilatent.checks.reassurance import piled_at_bounds
 from epilatent.inference.fitting import fit_problem
 from epilatent.modelling.view import View
 from epilatent.models.household_risk.model import MODEL
@@ -15,23 +16,38 @@ from epilatent.models.plans import plan_of
 from epilatent.models.problems import pose, prepare
 from epilatent.results.outcomes import assess
 from epilatent.simulation import calibration, planning
+from epilatent.simulation.studies import simulate_frames
+from epilatent.text import labelled
 from helpers import (
     CMDSTAN,
-    ROOT,
     as_peer,
     assert_within_monte_carlo_error,
     fit_of,
     problem_of,
     reference,
+    settings_of,
     shared,
 )
 
 RISK = {"model": "household_risk", "options": {"predictors": ["x", "z"]}}
 SHORT = {"sampling": {"warmup": 150, "draws": 300}, "convergence": {"max_retries": 0}}
-EXAMPLE = ROOT / "resources/household_risk_simulated.csv"
 FIVE = {"model": "household_risk", "options": {"predictors": ["x1", "x2", "x3", "x4", "x5"]}}
 NO_HOUSEHOLDS = {"columns": {"household": None}}
 LONG = pytest.mark.validation
+
+
+def five_predictors():
+    covariates = {
+        "x1": {"mean": 1, "sd": 2},
+        "x2": {"mean": 0.5},
+        "x3": {"mean": 1},
+        "x4": {"mean": 3, "sd": 2, "shared": True},
+        "x5": {"levels": {0: 0.8, 1: 0.2}},
+    }
+    truth = {"intercept": -1.5, "household_sd": 1.5, "community_risk": 0.16}
+    truth["coefficient"] = {"x1": 0.15, "x2": -2.25, "x3": 0, "x4": 0.2, "x5": -0.1}
+    stated = settings_of(FIVE | {"design": {"covariates": covariates}, "truth": truth})
+    return simulate_frames(stated, 1)["data"]
 
 
 def using(*predictors):
@@ -127,13 +143,13 @@ def test_a_users_prior_moves_the_posterior_and_a_precision_is_the_matching_sd(co
     ],
 )
 def test_the_smallest_regressions_pass_the_gate(predictors, names, household):
-    data = pd.read_csv(EXAMPLE)
+    data = five_predictors()
     data = data.assign(n=data["x2"].round(), z=np.where(data["x5"], "red", "blue"))
     fit = fit_of(using(*predictors) | {"columns": {"household": household}}, data)
     assert fit.record.diagnostics.converged
     assert fit.names("coefficient") == names
     if not household:
-        unseparated = any("hardly separate" in warning for warning in MODEL.warnings(fit))
+        unseparated = any("hardly separate" in warning for warning in MODEL.doubts(fit))
         assert unseparated == (predictors != ["n"])
 
 
@@ -155,7 +171,7 @@ def test_the_smallest_studies_are_fitted(engine, predictors, data):
 
 
 def test_a_predictors_unit_changes_neither_the_answer_nor_the_work():
-    data = pd.read_csv(EXAMPLE)[:400]
+    data = five_predictors()[:400]
 
     def fit_in(unit):
         priors = {"x1": {"half_normal": {"sd": 3 / unit}}, "x2": {"uniform": [-9 * unit, 9 * unit]}}
@@ -169,10 +185,10 @@ def test_a_predictors_unit_changes_neither_the_answer_nor_the_work():
     }
     assert_within_monte_carlo_error(wild, expected, plain.summary["ess_bulk"].min())
     assert wild.stats["n_steps"].sum() < 1.5 * plain.stats["n_steps"].sum()
-    shown = wild.problem.study.regression.shown(wild.summary, "coefficient").loc[
-        "x1 (per 1,000,000)", "median"
-    ]
-    assert shown == pytest.approx(np.exp(1e6 * wild.summary.loc["coefficient[x1]", "median"]))
+    shown = wild.problem.study.regression.shown(wild.summary, "coefficient").iloc[0]
+    assert labelled(shown.name, {}) == "x1 (per 1,000,000)"
+    slope = wild.summary.loc["coefficient[x1]", "median"]
+    assert shown["median"] == pytest.approx(np.exp(1e6 * slope))
 
 
 @pytest.mark.parametrize("engine", ["stan", "jags"])
@@ -243,7 +259,7 @@ def test_a_grid_is_compared_and_drawn(contacts):
 def test_a_household_sd_at_the_end_of_its_prior_is_pointed_out():
     data = pd.DataFrame({"household": np.arange(60) // 5, "outcome": np.arange(60) < 30})
     fit = fit_of(as_peer(using()) | SHORT, data)
-    assert any("upper end of its prior, 10" in warning for warning in MODEL.warnings(fit))
+    assert any("upper bound of its default prior, 10" in one for one in piled_at_bounds(fit))
 
 
 def test_overall_risk_needs_no_truth_and_is_not_ranked():
@@ -257,5 +273,5 @@ def test_overall_risk_needs_no_truth_and_is_not_ranked():
 
 
 def test_methods_describe_the_study(contacts):
-    text = MODEL.wording.methods(problem_of(RISK, contacts))
+    text = labelled(MODEL.wording.methods(problem_of(RISK, contacts)), {})
     assert "30 contacts in 12 households" in text and "linear in x and z" in text

@@ -138,5 +138,5 @@ def test_a_labelling_that_the_chains_cannot_reach_is_reported():
     # Informative, yet hardly different from their mirror image.
     priors = {"sensitivity": {"beta": [4.1, 4]}, "specificity": {"beta": [4.1, 4]}}
     fit = fit_of(THREE | {"priors": priors}, pd.DataFrame([counts], columns=names))
-    warnings = MODEL.warnings(fit)
+    warnings = MODEL.doubts(fit)
     assert any("do not settle which class" in warning for warning in warnings)

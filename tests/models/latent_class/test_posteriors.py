@@ -21,6 +21,7 @@ from epilatent.models.plans import plan_of
 from epilatent.models.problems import pose, prepare
 from epilatent.results.outcomes import assess
 from epilatent.simulation.studies import simulate_frames
+from epilatent.text import labelled
 from helpers import (
     CMDSTAN,
     ROOT,
@@ -295,7 +296,7 @@ def test_the_report_has_its_figures_and_the_methods_that_stard_blcm_asks_for():
     assert [plot.name for plot in figures(view)] == ["accuracy", "patterns"]
 
     frame = pd.DataFrame({"serology": [1, 0, None], "stool": [1, 0, 0]})
-    methods = MODEL.wording.methods(problem_of(STRONGYLOIDES, frame))
+    methods = labelled(MODEL.wording.methods(problem_of(STRONGYLOIDES, frame)), {})
     for topic in ("target condition", "independent", "degrees of freedom", "label switching"):
         assert topic in methods
     assert "missing for 1 subject (1 for serology)" in methods

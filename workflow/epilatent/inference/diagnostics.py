@@ -4,6 +4,8 @@ These are ArviZ's estimators, and a test holds them to its results. ArviZ takes 
 lag at a time, which for a small fit costs more than the sampling; here all go together.
 """
 
+import math
+
 import numpy as np
 from scipy import fft
 from scipy.special import betaincinv, ndtri
@@ -40,7 +42,7 @@ def _halves(draws: Array) -> Array:
 
 def normal_scores(draws: Array) -> Array:
     """Of each quantity's ranks, in which ties share their mean."""
-    flat = draws.reshape(len(draws), -1)
+    flat = draws.reshape(len(draws), math.prod(draws.shape[1:]))
     size, order = flat.shape[1], np.argsort(flat, axis=1)
     ordered = np.take_along_axis(flat, order, axis=1)
     opens = np.ones(flat.shape, dtype=bool)

@@ -152,9 +152,11 @@ class HerdPriors(Priors):
     within_herd_prevalence: PriorSetting = Field(default_factory=dict)
     """Share of an infected herd's animals that are infected. Default: uniform."""
     intercept: PriorSetting = Field(default_factory=dict)
-    """Log odds of new infection when every risk factor is 0. Default: normal, mean −3, sd 2."""
+    """Log odds of new infection when every risk factor is 0.
+    Default: see [priors](priors.md#defaults)."""
     coefficient: PriorSetting = Field(default_factory=dict)
-    """Log odds ratio for one unit or level of a risk factor. Default: normal, mean 0, sd 2."""
+    """Log odds ratio for one unit or level of a risk factor.
+    Default: see [priors](priors.md#defaults)."""
 
 
 class FactorDesign(Section):

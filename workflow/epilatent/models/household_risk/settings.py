@@ -43,14 +43,15 @@ class Options(ModelOptions):
 class RiskPriors(Priors):
     intercept: PriorSetting = Field(default_factory=dict)
     """Log odds of infection by the household when every predictor is 0.
-    Default: normal, mean 0, sd √12 with households and √10 without."""
+    Default: see [priors](priors.md#defaults)."""
     coefficient: PriorSetting = Field(default_factory=dict)
-    """Log odds ratio for one unit of each predictor. Default: normal, mean 0, sd √10."""
+    """Log odds ratio for one unit of each predictor.
+    Default: see [priors](priors.md#defaults)."""
     household_sd: PriorSetting = Field(default_factory=dict)
-    """Standard deviation of the log odds between households. Default: uniform from 0 to 10."""
+    """Standard deviation of the log odds between households. Default: half-normal, sd 1."""
     community_risk: PriorSetting = Field(default_factory=dict)
     """Chance of infection from outside the household.
-    Default: logit-normal, mean 0, precision 0.44."""
+    Default: logit-normal, mean −1, sd 1.5."""
     overall_risk: PriorSetting = Field(default_factory=dict)
     """Chance of a positive result, used only for `household_risk`. Default: Beta(1.2, 1.2)."""
     sensitivity: PriorSetting = Field(default_factory=dict)

@@ -53,8 +53,8 @@ def doubts_about(study: Study, settings: Settings) -> list[str]:
         doubts.append(
             f"{before:,} of the {before + study.secondary.sum():,} infected contacts fell ill on "
             "or before their index case's day. The model lets nobody infect another before their "
-            "own onset, so if this infection spreads before symptoms, the risk from the community is "
-            "overstated and that from the household understated. Consider the model "
+            "own onset, so if this infection spreads before symptoms, the risk from the community "
+            "is overstated and that from the household understated. Consider the model "
             "household_final_size, which needs no dates."
         )
     if not study.secondary.any():
