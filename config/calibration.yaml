@@ -1,4 +1,4 @@
-# Simulation-based calibration of all five models, with their optional parts switched on:
+# Simulation-based calibration of the built-in models, with their optional parts switched on:
 #   epilatent run config/calibration.yaml --target calibration
 # Ranks use only 99 draws, so the chains are short.
 seed: 1
@@ -36,6 +36,41 @@ analyses:
       sensitivity: {beta: [16, 4]}
       specificity: {beta: [27, 3]}
     sampling: {draws: 600}
+    calibration: {replicates: 200}
+
+  latent_class_clusters:
+    model: latent_class
+    options: {predictors: [age, sex], clusters: [herd]}
+    design:
+      tests: [a, b]
+      subjects: 200
+      missing: 0.1
+      clusters: {herd: 12}
+      covariates: {age: {mean: 40, sd: 12}, sex: {levels: {female: 0.5, male: 0.5}}}
+    priors:
+      sensitivity: {beta: [16, 4]}
+      specificity: {beta: [27, 3]}
+    sampling: {chains: 2, draws: 600}
+    convergence: {max_rhat: 1.02, min_ess: 200}
+    calibration: {replicates: 200}
+
+  latent_class_by_level:  # overlapping pairs, whose covariances may be negative
+    model: latent_class
+    options:
+      accuracy_by: {b: week}
+      dependence: covariance
+      pairs: [[a, b], [b, c]]
+      negative_covariance: true
+    design:
+      tests: [a, b, c]
+      subjects: {farm: 80, market: 80}
+      covariates: {week: {levels: {1: 0.5, 2: 0.5}}}
+    priors:
+      prevalence: {farm: {beta: [3, 7]}, market: {beta: [7, 3]}}
+      sensitivity: {beta: [16, 4]}
+      specificity: {beta: [17, 3]}
+    sampling: {chains: 2, draws: 600}
+    convergence: {max_rhat: 1.02, min_ess: 200}
     calibration: {replicates: 200}
 
   household_risk:
@@ -84,6 +119,29 @@ analyses:
       susceptibility: {normal: {mean: 0, sd: 0.5}}
     sampling: {chains: 2, draws: 600}
     convergence: {max_rhat: 1.02, min_ess: 200}
+    calibration: {replicates: 200}
+
+  household_final_size:
+    model: household_final_size
+    options: {community: [age], susceptibility: [vaccinated], infectivity: [age]}
+    design:
+      households: 60
+      sizes: {1: 0.2, 2: 0.4, 3: 0.4}
+      missing: 0.05
+      covariates:
+        age: {levels: {adult: 0.6, child: 0.4}}
+        vaccinated: {levels: {"no": 0.5, "yes": 0.5}}
+    priors:
+      p_community: {beta: [5, 20]}
+      p_household: {beta: [5, 15]}
+      community: {normal: {mean: 0, sd: 0.5}}
+      susceptibility: {normal: {mean: 0, sd: 0.5}}
+      infectivity: {normal: {mean: 0, sd: 0.5}}
+      infectivity_cv: {uniform: [0.2, 1.5]}
+      sensitivity: {beta: [45, 5]}
+      specificity: {beta: [97, 3]}
+    sampling: {chains: 2, warmup: 100, draws: 300, target_accept: 0.8}
+    convergence: {max_rhat: 1.04, min_ess: 100}
     calibration: {replicates: 200}
 
   herd_freedom:

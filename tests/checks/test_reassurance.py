@@ -84,7 +84,7 @@ def test_populations_too_alike_do_not_identify_the_tests():
     counts = {"population": ["a", "b"], "n11": 70, "n10": 25, "n01": 15, "n00": 290}
     answer, warnings = told(TWO_TESTS, pd.DataFrame(counts))
     assert answer["reliance"] != RESTS
-    assert any("alike" in warning for warning in warnings)
+    assert any("they count as one" in warning for warning in warnings)
 
 
 def test_one_household_gets_no_reassurance():

@@ -102,7 +102,7 @@ def moderate_draw(problem, seed):
 @settings(derandomize=True, deadline=None, max_examples=8)
 @given(SEEDS)
 def test_patterns_are_a_distribution_whose_margins_are_the_parameters(problem, seed):
-    point, patterns = moderate_draw(problem, seed), every_pattern(len(problem.study.tests))
+    point, patterns = moderate_draw(problem, seed), every_pattern(len(problem.study.versions))
     chances = given_class(problem, point, patterns)
     assert (chances >= 0).all()
     np.testing.assert_allclose(chances.sum(axis=1), 1)
@@ -115,7 +115,7 @@ def test_patterns_are_a_distribution_whose_margins_are_the_parameters(problem, s
         pairs = pairs_of(problem.settings.options, problem.study.tests)
         both = chances @ (patterns[:, pairs.first] * patterns[:, pairs.second])
         found = both - positive[:, pairs.first] * positive[:, pairs.second]
-        np.testing.assert_allclose(found, covariances(pairs, point), atol=1e-12)
+        np.testing.assert_allclose(found, covariances(pairs, problem.priors, point), atol=1e-12)
 
 
 @settings(derandomize=True, deadline=None, max_examples=8)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model
 from epilatent.config.priors import Priors
 from epilatent.config.read import Read
 from epilatent.config.sampling import Checks, Convergence, Sampling
-from epilatent.config.section import Label, Section, as_list
+from epilatent.config.section import Label, Section, as_list, refuse_choices
 
 EngineName = Literal["stan", "jags", "cmdstan"]
 
@@ -61,8 +61,9 @@ class Analysis(Section):
         BeforeValidator(as_list, json_schema_input_type=EngineName | list[EngineName]),
     ] = Field(["stan"], min_length=1)
     """The sampler, or a list of them to fit on each and compare."""
-    data: str | None = None
-    """The data file, relative to the working directory."""
+    data: str | list[str] | None = None
+    """The data file, relative to the working directory. A list is stacked, and a new column
+    `source` names each row's file."""
     simulated: bool = False
     """Whether the data are simulated. The report then says so."""
     columns: Section = Field(default_factory=Section)
@@ -98,6 +99,8 @@ class Analysis(Section):
     calibration: Calibration | None = None
     """Settings of the `calibration` target."""
 
+    _refuse_choices = model_validator(mode="before")(refuse_choices)
+
     @model_validator(mode="after")
     def _names_each_engine_once(self) -> Self:
         if len(set(self.engine)) < len(self.engine):
@@ -120,7 +123,9 @@ class Analysis(Section):
 
     def files(self) -> dict[str, str]:
         """The data files by key. The main one is `data`; a model may add more."""
-        return {"data": self.data} if self.data else {}
+        paths = as_list(self.data or [])
+        own = {path if place else "data": path for place, path in enumerate(paths)}
+        return own | self.read.files()
 
     def program(self) -> str:
         """The stem of the Stan and JAGS files, in the model's folder, that these options need."""

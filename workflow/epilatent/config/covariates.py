@@ -9,6 +9,12 @@ from epilatent.config.section import Label, Section, as_label, as_list
 
 
 def _as_references(written: Any) -> Any:
+    for name, level in written.items() if isinstance(written, dict) else ():
+        if isinstance(level, list):
+            raise ValueError(
+                f"give '{name}' one reference level. To cut a number into bands, write "
+                f"read: {{bands: {{{name}: {level}}}}}"
+            )
     if written is None or isinstance(written, dict):
         return written or {}
     columns = [as_label(column) for column in as_list(written)]

@@ -51,6 +51,21 @@ class Normal(Spread):
     """Its mean."""
 
 
+class Validation(Section):
+    """One validation study."""
+
+    correct: int = Field(ge=0)
+    """The samples that the test got right."""
+    tested: int = Field(ge=1)
+    """All the samples."""
+
+    @model_validator(mode="after")
+    def _is_possible(self) -> Self:
+        if self.correct > self.tested:
+            raise ValueError("correct cannot exceed tested")
+        return self
+
+
 _FORMS: tuple[set[str], ...] = (
     {"fixed"},
     {"beta"},
@@ -62,6 +77,7 @@ _FORMS: tuple[set[str], ...] = (
     {"mode", "above", "certainty"},
     {"mode", "below", "certainty"},
     {"correct", "tested"},
+    {"studies"},
 )
 
 
@@ -96,6 +112,12 @@ class Prior(Section):
     """With `tested`: a validation study, giving Beta(correct + 1, wrong + 1)."""
     tested: int | None = Field(None, ge=1)
     """The number of samples in the validation study."""
+    studies: list[Validation] | None = Field(None, min_length=1, max_length=1000)
+    """Several validation studies that differ. The prior is what they predict for a new one."""
+    logit_mean: "Prior | None" = None
+    """With `studies`: the prior of their mean logit. Default: normal, mean 2, sd 2."""
+    logit_sd: "Prior | None" = None
+    """With `studies`: the prior of the sd of their logits. Default: half-normal, sd 0.5."""
     within: tuple[Bound | None, Bound | None] | None = None
     """Truncate to [low, high]. An end may be `null` or `.inf`."""
 
@@ -104,6 +126,15 @@ class Prior(Section):
     def _read_bare_number(cls, written: Any) -> Any:
         if isinstance(written, dict | Prior):
             return written
+        if call := re.fullmatch(r"\s*d?([a-z_ -]+?)\s*\((.*)\)\s*", str(written), re.IGNORECASE):
+            first, _, second = (part.strip() for part in call[2].partition(","))
+            normal = f"{{normal: {{mean: {first}, sd: {second}}}}}"
+            spelling = {
+                "norm": f"{normal}, or with precision for sd if it comes from JAGS",
+                "beta": f"{{beta: [{first}, {second}]}}",
+                "unif": f"{{uniform: [{first}, {second}]}}",
+            }.get(call[1].lower()[:4], "{normal: {mean: 0, sd: 1}} or {beta: [20, 2]}")
+            raise ValueError(f"'{written}' is text. Write a prior as a map: {spelling}")
         if isinstance(written, int | float | str) and not isinstance(written, bool):
             return {"fixed": written}
         raise ValueError("a prior is a number, or a distribution such as {beta: [20, 2]}")
@@ -111,6 +142,7 @@ class Prior(Section):
     @model_validator(mode="after")
     def _is_one_possible_form(self) -> Self:
         given = {key for key, value in self if value is not None} - {"within"}
+        given -= {"logit_mean", "logit_sd"} if self.studies else set()
         if given not in _FORMS:
             near = [form for form in _FORMS if given & form] or _FORMS
             forms = " or ".join(dict.fromkeys("{" + ", ".join(sorted(f)) + "}" for f in near))
@@ -141,7 +173,7 @@ class Prior(Section):
 
 def is_label_map(written: Any) -> bool:
     """Whether this gives each label its own prior, rather than being one prior."""
-    if not isinstance(written, dict):
+    if not isinstance(written, dict) or isinstance(written.get("studies"), list):
         return False
     # Under a label stands a prior: a number or a map, never a list.
     return not (

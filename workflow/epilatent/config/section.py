@@ -1,5 +1,6 @@
 """What every block of the config has in common."""
 
+from collections.abc import Iterator
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
@@ -19,11 +20,41 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
+JOINT = " + "
 Scalar = str | float | bool
 Label = Annotated[str, BeforeValidator(as_label, json_schema_input_type=Scalar)]
 Labels = Annotated[
     list[Label], BeforeValidator(as_list, json_schema_input_type=Scalar | list[Scalar])
 ]
+Joint = Annotated[
+    str,
+    BeforeValidator(
+        lambda names: JOINT.join(str(as_label(name)) for name in as_list(names)),
+        json_schema_input_type=Scalar | list[Scalar],
+    ),
+]
+"""A column, or a list of columns that together name a group."""
+
+
+def choice(*options: object) -> str:
+    """Stands in a suggested config for what only the user can know."""
+    return f"<choose {' or '.join(map(str, options))}>"
+
+
+def refuse_choices(written: Any) -> Any:
+    def unmade(node: Any, key: str) -> Iterator[str]:
+        if isinstance(node, dict):
+            for name, value in node.items():
+                yield from unmade(value, f"{key}.{name}".lstrip("."))
+        elif isinstance(node, list):
+            for value in node:
+                yield from unmade(value, key)
+        elif isinstance(node, str) and "<choose " in node + key:
+            yield f"{key}: {node}"
+
+    if found := list(unmade(written, "")):
+        raise ValueError(f"replace each <choose …> with your choice, at {'; '.join(found[:20])}")
+    return written
 
 
 class Section(BaseModel):

@@ -63,6 +63,12 @@ def read_yaml(path: Path, strict: bool = True) -> Any:
 
 
 def parse_yaml(text: str, source: str, strict: bool = True) -> Any:
+    # Text copied from a web page or a mail has these where YAML needs a plain space.
+    if odd := re.search(r"(?m)^(?: *|[^#\"'\n]*?(?::|^ *-))[\xa0\u2007\u202f\u3000]", text):
+        raise InputError(
+            f"{source}, line {text.count(chr(10), 0, odd.end()) + 1}: there is a no-break space, "
+            "which looks like a space but is not one to YAML. Replace each with a plain space."
+        )
     try:
         loader = (_StrictLoader if strict else _Loader)(text)
         root = loader.get_single_node()

@@ -3,7 +3,8 @@
 formulaic would add a quarter of a second to every start, and runs a term as Python code.
 """
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -16,10 +17,12 @@ from epilatent.arrays import Array
 from epilatent.config.covariates import CovariateDesign
 from epilatent.errors import InputError, suggest
 from epilatent.reading import Table
+from epilatent.reading.audit import check_covariate
 from epilatent.reading.spellings import fold, natural_key
-from epilatent.text import listing
+from epilatent.text import counted, listing
 
 MOST_LEVELS = 300
+MOST_COEFFICIENTS = 500
 # A column is collinear if the others leave less than this share of its spread unexplained.
 _COLLINEAR = 1e-7
 
@@ -70,9 +73,12 @@ class DesignMatrix:
     """Shaped (rows, names). There is no column for an intercept."""
 
 
-def columns_of(terms: Iterable[str]) -> list[str]:
-    """The columns that terms such as `age` and `age:sex` name, each once."""
-    return list(dict.fromkeys(column for term in terms for column in _parts(term)))
+def columns_of(terms: Iterable[str], known: Container[str] = ()) -> list[str]:
+    """The columns that terms such as `age` and `age:sex` name, each once.
+
+    A colon is part of a name if only that makes it one of the `known` columns.
+    """
+    return list(dict.fromkeys(column for term in terms for column in parts_of(term, known)))
 
 
 def read_covariate(table: Table, column: str, categorical: References) -> Covariate:
@@ -81,15 +87,20 @@ def read_covariate(table: Table, column: str, categorical: References) -> Covari
     Levels are those of the table's present rows, so drop rows first. Missing cells are allowed.
     """
     references = {fold(name): level for name, level in categorical.items()}
+    if table.has_cutoff(column):
+        return Covariate(column, table.binary(column, required=False))
     is_number = fold(column) not in references and table.is_numeric(column)
     if is_number or not (levels := table.levels(column)):
-        return Covariate(column, table.numbers(column, required=False))
+        values = table.numbers(column, required=False)
+        check_covariate(table, column, values)
+        return Covariate(column, values)
+    check_covariate(table, column, None)
     where = f"{table.label}: column '{column}'"
     if len(levels) > MOST_LEVELS:
         raise InputError(
             f"{where} has {len(levels):,} different values, which is too many for a category "
             f"(at most {MOST_LEVELS}). If it is an identifier, leave it out; or else group its "
-            "values with `read.recode`."
+            "values with `read.recode` or `read.bands`."
         )
     ordered = _reference_first(levels, references.get(fold(column)), where)
     places = {level: place for place, level in enumerate(ordered)}
@@ -138,7 +149,9 @@ def products(
     product of every combination of its parts' columns.
     """
     for term in terms:
-        for factors in product(*(_columns(covariates[part]) for part in _parts(term))):
+        for factors in product(
+            *(_columns(covariates[part]) for part in parts_of(term, covariates))
+        ):
             names, columns = zip(*factors, strict=True)
             yield names, np.prod(columns, axis=0)
 
@@ -188,8 +201,14 @@ def refuse_redundant(matrix: DesignMatrix, setting: str) -> None:
         )
 
 
-def _parts(term: str) -> list[str]:
-    return [part.strip() for part in term.split(":")]
+def parts_of(term: str, known: Container[str] = ()) -> list[str]:
+    pieces = term.split(":")
+    for cut in range(1, len(pieces) + 1):
+        first = ":".join(pieces[:cut]).strip()
+        rest = parts_of(":".join(pieces[cut:]), known) if first in known and pieces[cut:] else []
+        if first in known and all(part in known for part in rest):
+            return [first, *rest]
+    return [piece.strip() for piece in pieces]
 
 
 def _columns(covariate: Covariate) -> list[tuple[str, Array]]:
@@ -227,3 +246,45 @@ def _reference_first(levels: Sequence[str], reference: str | None, where: str) -
             "Set its reference level under `options.categorical`."
         )
     return (found[0], *(level for level in levels if level != found[0]))
+
+
+def require_covariates(
+    table: Table, lists: Mapping[str, Iterable[str]], roles: Iterable[str]
+) -> None:
+    """Raise unless the terms under each key of `options` are columns, and have no other role."""
+    taken = {fold(name) for name in roles}
+    faults = [
+        f"`options.{key}` names '{name}', but "
+        + (
+            "it has a role under `columns`. Remove it from one of them."
+            if table.has(name)
+            else f"there is no such column. {suggest(name, table.columns)}"
+        )
+        for key, terms in lists.items()
+        for name in columns_of(terms, table)
+        if not table.has(name) or fold(name) in taken
+    ]
+    if faults:
+        raise InputError("\n".join(f"{table.label}: {fault}" for fault in faults))
+
+
+def refuse_too_many(
+    covariates: Mapping[str, Covariate], terms: Iterable[str], setting: str
+) -> None:
+    count = sum(
+        math.prod(max(len(covariates[part].levels) - 1, 1) for part in parts_of(term, covariates))
+        for term in terms
+    )
+    if count > MOST_COEFFICIENTS:
+        raise InputError(
+            f"{setting}: these terms make {counted(count, 'coefficient')}, and the limit "
+            f"is {MOST_COEFFICIENTS}. Remove some, or merge levels with `read.recode`."
+        )
+
+
+def idle_categories(categorical: References, covariates: Iterable[str]) -> list[str]:
+    used = {fold(name) for name in covariates}
+    idle = [f"'{name}'" for name in categorical if fold(name) not in used]
+    return [f"options.categorical did nothing for {listing(idle)}, which no term uses."] * bool(
+        idle
+    )

@@ -1,5 +1,6 @@
 """A sampled posterior: its draws, its summary and its diagnostics."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -116,7 +117,17 @@ class Fit[S: Analysis, D]:
         return set()
 
     def words(self, name: str) -> str:
+        stem, bracket, label = name.partition("[")
+        dims = self.variables[stem].dims if stem in self.variables else {}
+        if len(dims) == 1 and bracket:
+            name = f"{stem}[{self.group(next(iter(dims)), label[:-1])}]"
         return self.problem.model.wording.words.quantity(name)
+
+    def group(self, role: str, label: str) -> str:
+        """A label such as 0 says nothing without its column: `site=0`."""
+        column = getattr(self.problem.settings.columns, role, None)
+        is_bare = re.fullmatch(r"(?i)[-\d., ]+|true|false|yes|no", label)
+        return f"{column}={label}" if isinstance(column, str) and is_bare else label
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A random stream of this fit's own."""

@@ -13,6 +13,7 @@ MODELS = (
     "latent_class",
     "household_risk",
     "household_transmission",
+    "household_final_size",
     "herd_freedom",
 )
 

@@ -12,18 +12,24 @@ from scipy import special
 
 from epilatent.arrays import Array
 
-type Family = Literal["fixed", "beta", "uniform", "normal", "logit_normal"]
+type Family = Literal["fixed", "beta", "uniform", "normal", "logit_normal", "logit_mixture"]
+type Parts = tuple[tuple[float, float, float], ...]
+"""The weight, mean and sd of each normal in a mixture."""
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """`a` and `b` are Beta's shapes, a uniform's ends, or a mean and sd. Fixed is `a`."""
+    """`a` and `b` are Beta's shapes, a uniform's ends, or a mean and sd. Fixed is `a`.
+
+    A mixture of normals on the logit scale has `parts`, and `a` is its number of studies.
+    """
 
     family: Family
     a: float
     b: float
     lower: float
     upper: float
+    parts: Parts = ()
 
     @property
     def is_fixed(self) -> bool:
@@ -49,6 +55,10 @@ class Distribution:
         level = start + np.asarray(probability) * (stop - start)
         if self.family == "beta":
             x = special.betaincinv(self.a, self.b, level)
+        elif self.parts:
+            _, means, sds = np.transpose(self.parts)
+            logits = np.sort(np.ravel(means + sds * np.linspace(-8, 8, 801)[:, None]))
+            x = special.expit(np.interp(level, self._cumulative(special.expit(logits)), logits))
         elif self.family == "uniform":
             x = self.a + (self.b - self.a) * level
         else:
@@ -66,6 +76,11 @@ class Distribution:
             if self.family == "beta":
                 density = special.xlogy(self.a - 1, x) + special.xlog1py(self.b - 1, -x)
                 density -= special.betaln(self.a, self.b)
+            elif self.parts:
+                weights, means, sds = np.transpose(self.parts)
+                squares = ((special.logit(x)[..., None] - means) / sds) ** 2
+                density = special.logsumexp(np.log(weights / sds) - squares / 2, axis=-1)
+                density = density - np.log(x * (1 - x) * math.sqrt(2 * math.pi))
             elif self.family == "uniform":
                 density = np.full(x.shape, -math.log(self.b - self.a))
             else:
@@ -85,6 +100,11 @@ class Distribution:
         return -1 if self._z(self.lower) > 0 else 1
 
     def _cumulative(self, x: ArrayLike) -> Array:
+        if self.parts:
+            weights, means, sds = np.transpose(self.parts)
+            return np.asarray(
+                special.ndtr((np.asarray(special.logit(x))[..., None] - means) / sds) @ weights
+            )
         if self.family == "beta":
             return np.asarray(special.betainc(self.a, self.b, x))
         if self.family == "uniform":
@@ -100,6 +120,7 @@ class Distribution:
             "beta": f"Beta({self.a:.6g}, {self.b:.6g})",
             "normal": f"Normal(mean {self.a:.4g}, sd {self.b:.4g})",
             "logit_normal": f"Logit-normal(mean {self.a:.4g}, sd {self.b:.4g})",
+            "logit_mixture": f"the prediction from the validation studies (n = {self.a:g})",
         }[self.family]
         whole = (-math.inf, math.inf) if self.family == "normal" else (0, 1)
         if (self.lower, self.upper) == whole:

@@ -2,15 +2,17 @@
 
 import json
 import math
+import re
 from collections.abc import Sequence
 from functools import lru_cache
 
 from epilatent.arrays import element_labels, element_names
 from epilatent.config.priors import EVERY_LABEL, Prior, Priors
 from epilatent.errors import InputError, suggest
-from epilatent.priors.distribution import Distribution, Family
+from epilatent.priors.distribution import Distribution, Family, Parts
 from epilatent.priors.elicitation import beta_from_interval, beta_from_mode
-from epilatent.priors.parameters import REAL, Parameter, PriorSet, Scalar
+from epilatent.priors.parameters import POSITIVE, REAL, Parameter, PriorSet, Scalar
+from epilatent.priors.pooling import pooled
 
 
 def resolve_priors(
@@ -38,7 +40,7 @@ def _resolve_parameter(parameter: Parameter, given: dict[str, Prior], section: s
     scalars = []
     for index, name in enumerate(element_names(parameter.name, parameter.dims)):
         label = labels[index]
-        own = by_label.get(label) or by_label.get(EVERY_LABEL)
+        own = by_label.get(label) or by_label.get(_family_of(label)) or by_label.get(EVERY_LABEL)
         place = f"{section}.{name}" if by_label.keys() - {EVERY_LABEL} else key
         prior = own or _default(json.dumps(defaults[index]))
         if prior is None and section == "truth":
@@ -65,7 +67,14 @@ def _default(written: str) -> Prior | None:
     return None if written == "null" else Prior.model_validate(json.loads(written))
 
 
+def _family_of(label: str) -> str:
+    """`ab,week=1` takes the prior of `ab`, unless it has its own."""
+    return re.sub(r",[^,=]+=.*", "", label)
+
+
 def _known_label(label: str, labels: list[str], key: str) -> str:
+    if label != EVERY_LABEL and label not in labels:
+        labels = list(dict.fromkeys([*labels, *map(_family_of, labels)]))
     if label == EVERY_LABEL or label in labels:
         return label
     if labels == [""]:
@@ -91,12 +100,12 @@ def to_distribution(prior: Prior, support: tuple[float, float]) -> tuple[Distrib
     if family in ("fixed", "uniform") and not support[0] <= a <= b <= support[1]:
         hint = " Write a share as 0.95, not 95." if support[1] == 1 and b > 1 else ""
         raise InputError(f"{prior} is impossible: {allowed}.{hint}")
-    own = {"normal": REAL, "beta": (0, 1), "logit_normal": (0, 1)}.get(family, (a, b))
+    own = {"normal": REAL, "fixed": (a, b), "uniform": (a, b)}.get(family, (0, 1))
     low, high = prior.within or (None, None)
     lower = max(support[0], own[0], -math.inf if low is None else low)
     lower = max(lower, 0) if prior.half_normal else lower
     upper = min(support[1], own[1], math.inf if high is None else high)
-    distribution = Distribution(family, a, b, float(lower), float(upper))
+    distribution = Distribution(family, a, b, float(lower), float(upper), _parts(prior))
     if lower > upper or (family != "fixed" and not distribution.mass > 1e-12):
         raise InputError(f"{prior} leaves no possible value: {allowed}. Move or widen it.")
     return distribution, warning
@@ -117,5 +126,18 @@ def _family(prior: Prior) -> tuple[Family, float, float, str]:
         return "beta", *beta_from_mode(prior.mode, bound, prior.certainty), ""
     if prior.correct is not None and prior.tested:
         return "beta", prior.correct + 1.0, prior.tested - prior.correct + 1.0, ""
+    if prior.studies:
+        return "logit_mixture", len(prior.studies), 0, ""
     assert prior.fixed is not None, "Prior admits no other form"
     return "fixed", prior.fixed, prior.fixed, ""
+
+
+def _parts(prior: Prior) -> Parts:
+    if not prior.studies:
+        return ()
+    mean = prior.logit_mean or Prior.model_validate({"normal": {"mean": 2, "sd": 2}})
+    sd = prior.logit_sd or Prior.model_validate({"half_normal": {"sd": 0.5}})
+    studies = tuple((one.correct, one.tested) for one in prior.studies)
+    if parts := pooled(studies, to_distribution(mean, REAL)[0], to_distribution(sd, POSITIVE)[0]):
+        return parts
+    raise InputError("logit_mean and logit_sd all but rule these studies out. Widen them.")

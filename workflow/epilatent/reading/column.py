@@ -6,6 +6,7 @@ the whole file, so it does not change as rows are dropped.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from epilatent.reading import spellings
 from epilatent.reading.cells import (
     Cells,
     Flags,
+    Floats,
     Integers,
     Texts,
     factorize,
@@ -40,7 +42,11 @@ class Column:
         missing: Sequence[str],
         file_has_plus_signs: Callable[[], bool],
     ) -> None:
-        self.name = name
+        self.name, self.epoch = name, cells.epoch
+        self.notes: list[str] = []
+        self.faults: list[tuple[Flags, str]] = []
+        self.matched: set[str] = set()
+        """The values in `recode` and `missing` that occur."""
         self.unreadable = cells.unreadable
         self.codes, distinct, self.typed = _distinct(cells)
         self.plain = is_plain(distinct)
@@ -54,7 +60,9 @@ class Column:
         self.missing = np.zeros(len(distinct), dtype=bool)
         literal = np.zeros(len(distinct), dtype=bool)
         if missing:
-            self.missing = self._lookup(self.written, missing) >= 0
+            self.missing = self._find(self.written, missing) >= 0
+        if cells.codes:
+            self._look_behind_labels(cells.codes, missing)
         if recode:
             literal = self._recode(recode)
         self.missing |= self._matches_word(spellings.MISSING) & ~literal
@@ -75,7 +83,7 @@ class Column:
 
     @cached_property
     def dates(self) -> Readings:
-        return read_dates(self.values)
+        return read_dates(self.values, self.epoch)
 
     @cached_property
     def text(self) -> Texts:
@@ -114,12 +122,53 @@ class Column:
         found = pc.index_in(spellings.comparable(texts), pa.array(list(positions), pa.string()))
         return np.array([*positions.values(), -1])[found.fill_null(-1).to_numpy()]
 
+    def _find(self, texts: pa.Array, wanted: Sequence[str]) -> Integers:
+        found = self._lookup(texts, wanted)
+        self.matched |= {wanted[place] for place in np.unique(found[found >= 0])}
+        return found
+
+    def _look_behind_labels(self, codes: Mapping[str, str], missing: Sequence[str]) -> None:
+        """A code may be listed as missing, and a measurement may have labels on a few values."""
+        labels = self.written.to_pylist()
+        behind = pa.array([codes.get(label, "") for label in labels], pa.string())
+        has_label = np.array([label in codes for label in labels])
+        is_gap = matches(self.written, f"{spellings.NO_VALUE}|{spellings.MISSING}")
+        is_gap |= matches(behind, spellings.MISSING_CODE)
+        if missing:
+            self.missing |= has_label & (self._find(behind, missing) >= 0)
+        stray = has_label & ~is_gap & ~self.missing
+        if stray.any() and (self.plain & ~has_label & ~self.missing & ~is_gap).sum() >= 3:
+            self.values = pc.if_else(stray, behind, self.values)
+            self.typed, self.plain = self.typed | stray, self.plain | stray
+            self.notes.append(
+                f"Column '{self.name}' has labels on only some of its numbers, such as "
+                f"'{labels[stray.argmax()]}'. They were read as the numbers."
+            )
+
+    def band(self, numbers: Floats, edges: Sequence[float]) -> None:
+        """Become a category. A value that is no number stays as it is, and is a fault."""
+        known = numbers[~np.isnan(numbers)]
+        step = 1 if not (np.append(known, edges) % 1).any() else 0
+        names = [
+            f"{low:g}" if high - low == step else f"{low:g}-{'' if step else '<'}{high - step:g}"
+            for low, high in pairwise(edges)
+        ] + [f"{edges[-1]:g}+"]
+        places = np.searchsorted(edges, numbers, side="right") - 1
+        banded = numbers >= edges[0]
+        message = f"below the first band, which starts at {edges[0]:g}; if it is a code for missing"
+        self.faults.append((numbers < edges[0], f"{message}, list it in `read.missing`."))
+        self.values = pc.if_else(banded, pa.array(names).take(places.clip(0)), self.values)
+        self.is_factor, self.factor_rank = True, places
+        self.recoded, self.plain = self.recoded & ~banded, self.plain & ~banded
+        for name in ("is_number", "labels", "text", "dates"):
+            vars(self).pop(name, None)
+
     def _recode(self, recode: Mapping[str, str | None]) -> Flags:
         """Replaces values, and tells which were mapped to themselves, as `NA` for Namibia is."""
-        found = self._lookup(self.written, list(recode))
+        found = self._find(self.written, list(recode))
         self.recoded = found >= 0
         targets = pa.array([spellings.tidy(to or "") for to in recode.values()], pa.string())
-        self.values = pc.if_else(self.recoded, targets.take(np.maximum(found, 0)), self.written)
+        self.values = pc.if_else(self.recoded, targets.take(np.maximum(found, 0)), self.values)
         self.typed = self.typed | self.recoded
         self.missing &= ~self.recoded
         self.plain &= ~self.recoded
@@ -133,7 +182,7 @@ class Column:
         if not (words | dashes).any():
             return words
         others = ~(self.missing | words | dashes)
-        results = spellings.results(self.values)
+        results = spellings.plain_results(self.values)
         letters = matches(self.values, "[a-z]")  # F is as often female as false
         is_value = is_number(self.values) | looks_like_date(self.values)
         is_value |= ~np.isnan(results) & (~letters | ~np.isnan(results[others]).any())

@@ -20,7 +20,7 @@ _EXCEL_SERIALS = range(32_874, 73_051)
 _YEARS = range(1900, 2200)
 
 _TIME = (
-    r"(?i)(?:T|,?\s+(?:at\s+)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
+    r"(?i)(?:T|:|,?\s+(?:at\s+)?)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?"
     r"\s*(?:Z|UTC|GMT)?(?:[-+]\d\d(?::?\d\d)?)?$"
 )
 _SHAPE = r"\d{1,4}[-/.]\s?\d{1,2}[-/.]\s?\d{1,4}\b.*|\d{4}-\d\d-\d\dT.*"
@@ -61,19 +61,22 @@ def looks_like_date(texts: pa.Array) -> Flags:
     )
 
 
-def read_dates(texts: pa.Array) -> Readings:
+def read_dates(texts: pa.Array, epoch: int | None = 1900) -> Readings:
     # With the time of day gone, a million time stamps are a few thousand distinct days.
     days = substitute(substitute(texts, _TIME, ""), r"^(\d{5})[.,]\d+$|^(\d{8})[.,]0$", r"\1\2")
     codes, distinct = factorize(days)
-    parsed = np.array([_read(text) for text in distinct.to_pylist()], dtype=float).reshape(-1, 8)
+    parsed = np.array([_read(text, epoch) for text in distinct.to_pylist()], dtype=float).reshape(
+        -1, 8
+    )
     by_order = {order: parsed[codes, i] for i, order in enumerate(ORDERS)}
     return Readings(by_order, *((parsed[:, i] == 1)[codes] for i in range(3, 8)))
 
 
-def _read(text: str) -> tuple[float, ...]:
+def _read(text: str, epoch: int | None) -> tuple[float, ...]:
     """The day under each order, then the flags of `Readings`."""
-    if re.fullmatch(r"[0-9]{5}", text) and int(text) in _EXCEL_SERIALS:
-        return _certain(int(text) + _EXCEL_EPOCH - _EPOCH, serial=True)
+    serial = int(text) + 1462 * (epoch == 1904) if re.fullmatch(r"[0-9]{5}", text) else 0
+    if epoch and serial in _EXCEL_SERIALS:
+        return _certain(serial + _EXCEL_EPOCH - _EPOCH, serial=True)
     if re.fullmatch(r"[0-9]{8}", text):
         return _certain(_day(text[:4], text[4:6], text[6:]))
     if found := re.fullmatch(r"([0-9]{1,4})([-/. ]) ?([0-9]{1,2})\2 ?([0-9]{1,4})\.?", text):

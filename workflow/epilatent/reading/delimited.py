@@ -40,24 +40,26 @@ def read_text(data: bytes, fixes: Fixes) -> Sheet:
     if declared := _SEP_LINE.match(data):
         delimiter = delimiter or declared[1].decode()
         data = b"\n" + data[declared.end() :]
-    head_rows = layout.HEAD_ROWS + (fixes.read.header_row or 0)
-    delimiter = delimiter or _detect_delimiter(data, head_rows, fixes.read.header_row)
+    header_row = max(fixes.read.header_rows, default=0)
+    head_rows = layout.HEAD_ROWS + header_row
+    delimiter = delimiter or _detect_delimiter(
+        data, head_rows, header_row or bool(fixes.read.names)
+    )
     head = list(islice(_records(io.BytesIO(data), delimiter), head_rows))
-    position = layout.choose_header(head, fixes, notes)
-    header = head[position]
-    limits.check_shape(lines - position - 1, len(header))
+    header, first = layout.choose_header(head, fixes, notes)
+    limits.check_shape(lines - first, len(header))
 
     stream = io.BytesIO(data)
-    for _ in islice(_records(stream, delimiter), position + 1):
+    for _ in islice(_records(stream, delimiter), first):
         pass
     start = stream.tell()
-    width = max(map(len, head[position : position + 2]))
+    width = max(map(len, [header, *head[first : first + 1]]))
     texts, widths = _split_quickly(data, start, delimiter, width) or _split_slowly(
         _records(stream, delimiter), len(header)
     )
     columns = [Cells(text) for text in texts]
-    rows = np.arange(len(widths)) + position + 2
-    if position + 1 + len(rows) < lines:
+    rows = np.arange(len(widths)) + first + 1
+    if first + len(rows) < lines:
         _refuse_open_quotes(data, columns, rows, delimiter, len(header))
     if _has_row_names(data[start : start + 100], delimiter, len(header), columns, widths):
         header = ["", *header]
@@ -92,7 +94,7 @@ def _words(line: str) -> list[str]:
     return [bare or re.sub(r'["\\]"', '"', quoted) for quoted, bare in _WORD.findall(line)]
 
 
-def _detect_delimiter(data: bytes, head_rows: int, header_row: int | None) -> str:
+def _detect_delimiter(data: bytes, head_rows: int, header_row: int) -> str:
     """The delimiter that gives a header and rows of one width; white space is the last resort."""
     scores = {}
     for delimiter in _DELIMITERS:
@@ -244,7 +246,11 @@ def _check_widths(
     """In a row with too many or too few cells, values may sit under the wrong names."""
     if (widths == len(header)).all():
         return
-    is_data = np.isin(rows, np.setdiff1d(sheet.rows, [*sheet.footnotes, *fixes.read.skip_rows]))
+    stated = fixes.read.skip_rows
+    skipped = (
+        [row for own in stated.values() for row in own] if isinstance(stated, dict) else stated
+    )
+    is_data = np.isin(rows, np.setdiff1d(sheet.rows, [*sheet.footnotes, *skipped]))
     last_named = max(i for i, name in enumerate(header) if name.strip(BLANKS))
     spills = np.zeros(len(rows), dtype=bool)
     for cells in columns[last_named + 1 :]:
@@ -261,8 +267,8 @@ def _check_widths(
     if len(short):
         message = (
             f"fewer cells than the header's {len(header)}, so it is unclear which are missing; "
-            f"write NA for each missing value. If it is not data, set "
-            f"{fixes.line(skip_rows=short[:20].tolist())}."
+            f"write NA for each missing value. If it is not data, list it in "
+            f"`{fixes.setting}.skip_rows`."
         )
         if spaced:
             sheet.faults.append((short, message))

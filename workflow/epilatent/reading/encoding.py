@@ -7,6 +7,7 @@ import codecs
 import re
 from collections.abc import Iterable
 
+from epilatent.config.section import choice
 from epilatent.errors import InputError
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.problems import quote
@@ -33,8 +34,9 @@ _LATIN_PAGES = {
 _OTHER_PAGES = {
     "cp1251": ("абвгдеёжзийклмнопрстуфхцчшщъыьэюяєіїґўђјљњћџ",),
     "cp1253": ("αβγδεζηθικλμνξοπρστυφχψωςάέήίόύώϊϋΐ",),
+    "cp1255": ("אבגדהוזחטיךכלםמןנסעףפץצקרשת",),
 }
-_PAGES_TO_OFFER = (*_LATIN_PAGES, *_OTHER_PAGES, "cp1255", "cp1256", "cp932", "gbk", "cp949")
+_PAGES_TO_OFFER = (*_LATIN_PAGES, *_OTHER_PAGES, "cp1256", "cp932", "gbk", "cp949")
 _SYMBOLS = "\xa0°µ±²³×€£§©®ºª«»–—‘’“”„…•·´№"
 _SAMPLE_WORDS = 5_000
 
@@ -115,7 +117,7 @@ def _code_page(data: bytes, fixes: Fixes, notes: list[str]) -> str:
     spelled = ", ".join(f"{quote(example.decode(p, 'replace'), 20)} in {p}" for p in offered)
     raise InputError(
         f"the file is not UTF-8, and its encoding is unclear: row {row_of(example)} reads "
-        f"{spelled}. Name the right one, as in {fixes.line(encoding=offered[0])}, "
+        f"{spelled}. Set {fixes.line(encoding=choice('its name'))}, "
         "or save the file as UTF-8."
     )
 
@@ -140,7 +142,7 @@ def _spells(words: Iterable[bytes], page: str, alphabets: tuple[str, ...]) -> bo
 def _is_plausible(word: str, alphabets: tuple[str, ...], latin: bool) -> bool:
     if re.search(r"[A-Za-z][^\w’´–—\xa0·°][A-Za-z]", word) or re.search(f"[{_SYMBOLS}]{{3}}", word):
         return False
-    if re.search(r"[±²³×€£§©®][^\W\d_]", word):
+    if re.search(r"[±²³×€£§©®ךםןףץ][^\W\d_]|[כמנצ]$", word):  # Hebrew has final letters
         return False
     for part in re.split(f"[{_SYMBOLS}]", word):
         foreign = [letter for letter in part if not letter.isascii()]
@@ -149,7 +151,7 @@ def _is_plausible(word: str, alphabets: tuple[str, ...], latin: bool) -> bool:
         if not any(set("".join(foreign).lower()) <= set(alphabet) for alphabet in alphabets):
             return False
         cased = part.replace("ß", "")
-        if len(cased) > 1 and not (cased.isupper() or cased[1:].islower()):
+        if cased not in (cased.upper(), cased[:1] + cased[1:].lower()):
             return False
         if (len(foreign) == len(part) > 2) if latin else (len(foreign) < len(part)):
             return False

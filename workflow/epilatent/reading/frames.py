@@ -81,15 +81,20 @@ def series_cells(series: pd.Series) -> Cells:
     return _mixed(series)
 
 
-def labelled(codes: pd.Series, labels: Mapping[Any, str]) -> Cells:
-    """Codes as their labels. Labels for only a few values, such as 99, do not make a factor."""
+def labelled(codes: pd.Series, labels: Mapping[Any, str], is_factor: bool = False) -> Cells:
+    """Codes as their labels. Labels for only a few values, such as 99, do not make a factor.
+
+    The codes of R's factors mean nothing to a user, and are forgotten.
+    """
     positions, distinct = pd.factorize(codes, sort=True)
     known = np.array([code in labels for code in distinct.tolist()], dtype=bool)
     bare = series_cells(pd.Series(distinct)).text.to_pylist()
     names = [labels.get(code, text) for code, text in zip(distinct.tolist(), bare, strict=True)]
     text = pa.array([*names, ""], pa.string()).take(np.where(positions < 0, len(names), positions))
     typed = np.append(~known, False)[positions]
-    return Cells(text, typed, tuple(names) if known.all() else None)
+    behind = {tidy(name): code for name, code, has in zip(names, bare, known, strict=True) if has}
+    levels = tuple(names) if known.all() else None
+    return Cells(text, typed, levels, codes={} if is_factor else behind)
 
 
 def _mixed(series: pd.Series) -> Cells:

@@ -1,4 +1,4 @@
-"""What a column's values mean as numbers, results or days, and which of them are faulty.
+"""What a column's values mean as categories or numbers, and which of them are faulty.
 
 Every array here has an entry for each distinct value. `present` marks those that are not missing
 and occur in a row that is still in the table.
@@ -11,18 +11,19 @@ from functools import cached_property
 import numpy as np
 import pyarrow.compute as pc
 
-from epilatent.config.read import Read
+from epilatent.config.section import choice
 from epilatent.reading import numbers, spellings
-from epilatent.reading.cells import Flags, Floats, Sheet, matches, trim
+from epilatent.reading.cells import Flags, Floats, Sheet, matches, substitute, trim
 from epilatent.reading.column import Column
-from epilatent.reading.dates import ORDERS
-from epilatent.reading.fixes import Fixes
+from epilatent.reading.fixes import Advice, Fixes
 from epilatent.reading.problems import quote
 
 type Faults = list[tuple[Flags, str]]
 
 _VALUES_IN_A_FIX = 8
-_SPREADSHEET_ERROR = r"#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|SPILL!|UNCALCULATED!|#+)"
+_NO_FORMULA_VALUE = (
+    "a formula has no value; open the workbook in a spreadsheet, mend any error, and save it."
+)
 
 
 @dataclass
@@ -37,20 +38,21 @@ class Parsed:
 
 
 class Interpreter:
-    def __init__(self, sheet: Sheet, read: Read, fixes: Fixes, note: Callable[[str], None]) -> None:
-        self._sheet = sheet
-        self._read = read
-        self._fixes = fixes
-        self._note = note
-        self._coded_one_two: dict[str, None] = {}
-        self._only_ones: dict[str, None] = {}
+    def __init__(self, sheet: Sheet, fixes: Fixes) -> None:
+        self._sheet, self._read, self.fixes = sheet, fixes.read, fixes
+
+    def note(self, note: str) -> None:
+        if note not in self._sheet.notes:
+            self._sheet.notes.append(note)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self._sheet.warnings:
+            self._sheet.warnings.append(warning)
 
     def categories(self, column: Column) -> Faults:
         faults = [
-            (
-                matches(column.values, _SPREADSHEET_ERROR),
-                "a formula has no value; mend it and save the file from the spreadsheet again.",
-            ),
+            *column.faults,
+            (matches(column.values, spellings.SPREADSHEET_ERROR), _NO_FORMULA_VALUE),
             (
                 matches(column.values, f"(?s).*{spellings.CONTROL}.*"),
                 "holds a control character; type the value again.",
@@ -69,7 +71,7 @@ class Interpreter:
             faults.append((rounded, message))
         distinct = pc.unique(column.values.filter(present))
         if len(pc.unique(pc.utf8_lower(distinct))) < len(distinct):
-            self._note(
+            self.note(
                 f"Column {quote(column.name)} has ids that differ only in case. They were kept "
                 "apart: make them alike if they are the same."
             )
@@ -84,6 +86,8 @@ class Interpreter:
         maximum: float | None = None,
     ) -> Parsed:
         texts = column.values
+        if not integer and not column.plain.all():
+            texts = substitute(texts, r"(\d)\s*%$", r"\1")
         ambiguous = numbers.is_ambiguous(texts) & ~column.typed & ~column.missing
         decimal = self._read.decimal or self._decimal_mark(column, ambiguous, integer)
         if self._read.decimal:
@@ -94,210 +98,20 @@ class Interpreter:
             parsed.values[column.typed] = numbers.parse_with_either_mark(
                 texts.filter(column.typed), "."
             )
-        parsed.values[column.missing] = np.nan
+        parsed, sound = unless_broken(column, parsed.values)
 
-        unread = np.isnan(parsed.values) & present
+        unread = np.isnan(parsed.values) & present & sound
         mark = f" with '{decimal}' as its decimal mark" if self._read.decimal else ""
-        parsed.reject(unread, lambda: f"not a number{mark}; {self._or_missing(column, unread)}")
+        parsed.reject(unread, lambda: advise(column, unread, f"not a number{mark}", "a number"))
         if decimal is None:
-            parsed.reject(
-                ambiguous & present,
-                "the mark may be a decimal mark or group thousands; "
-                f"set {self._fixes.line(decimal='.')} or {self._fixes.line(decimal=',')}.",
-            )
+            message = "the mark may be a decimal mark or group thousands; name the decimal mark."
+            parsed.reject(ambiguous & present, Advice(message, decimal=choice("point", "comma")))
         if integer:
             parsed.reject(parsed.values % 1 > 0, "not a whole number; correct it.")
         for limit, beyond, words in [(minimum, np.less, "less"), (maximum, np.greater, "more")]:
             if limit is not None and (outside := beyond(parsed.values, limit) & present).any():
-                parsed.reject(
-                    outside,
-                    f"cannot be {words} than {limit:g}; {self._or_missing(column, outside)}",
-                )
-        return parsed
-
-    def results(self, column: Column, present: Flags, cutoff: float | None) -> Parsed:
-        if cutoff is not None:
-            return self._measurements(column, present, cutoff)
-        parsed = Parsed(np.where(column.missing, np.nan, spellings.results(column.values)))
-        unread = np.isnan(parsed.values) & present
-        ones = matches(column.values, r"1(?:[.,]0+)?") & ~column.recoded & ~column.missing
-        twos = matches(column.values, r"2(?:[.,]0+)?") & ~column.recoded & ~column.missing
-        measured = (unread & column.is_number).sum() > 3
-        if not measured and np.isnan(parsed.values[~ones]).all():
-            if twos.any():
-                self._coded_one_two[column.name] = None
-                parsed.values[:] = np.nan
-                unread &= ~twos
-            elif ones.any():
-                self._only_ones[column.name] = None
-
-        dashes = matches(column.values, spellings.DASH) & present & ~column.recoded
-        signs = matches(column.values, rf"{spellings.PLUS}|{spellings.DASH}")
-        if not matches(column.values, spellings.PLUS).any() and (~signs & ~column.missing).any():
-            parsed.reject(
-                dashes,
-                lambda: f"a dash may mean negative or missing; {self._recode(column, dashes)}",
-            )
-        if measured:
-            parsed.reject(
-                unread,
-                "not a positive or a negative. If the column is a measurement, give the lowest "
-                f"positive value, as in {self._fixes.line(cutoff={column.name: 10})}.",
-            )
-        else:
-            parsed.reject(
-                unread,
-                lambda: (
-                    "not a positive or a negative (1/0, yes/no, true/false, pos/neg, +/-); "
-                    + self._recode(column, unread)
-                ),
-            )
-        return parsed
-
-    def coding_lines(self) -> list[str]:
-        """One problem for all the results coded 1/2, which take in columns that hold only 1."""
-        if not self._coded_one_two:
-            return []
-        names = sorted(self._coded_one_two | self._only_ones, key=self._sheet.names.index)
-        two, one = (
-            self._fixes.line(recode={name: {"1": 1 - two, "2": two} for name in names})
-            for two in (1, 0)
-        )
-        subject = "columns {} are" if len(names) > 1 else "column {} is"
-        return [
-            f"{subject.format(', '.join(map(quote, names)))} coded 1 and 2, and either may mean "
-            f"positive.\n    If 2 is positive, set {two}\n    If 1 is positive, set {one}"
-        ]
-
-    def days(self, columns: list[Column], present: list[Flags]) -> tuple[list[Parsed], bool]:
-        pairs = list(zip(columns, present, strict=True))
-        lead = 0
-        for column, used in pairs:
-            # Numbers such as 20240131 and Excel's 45322 are dates.
-            lead += int(column.counts[used & column.dates.valid].sum())
-            lead -= int(column.counts[used & column.is_number & ~column.dates.valid].sum())
-        is_date = lead > 0
-        if is_date:
-            results = self.dates(columns, present, allow_months=False, numbers_apart=True)
-        else:
-            results = [
-                self.numbers(column, used & ~column.dates.valid, integer=True)
-                for column, used in pairs
-            ]
-        names = " and ".join(quote(column.name) for column in columns)
-        for (column, used), parsed in zip(pairs, results, strict=True):
-            if is_date:
-                odd, what = column.is_number & ~column.dates.valid, "a day number among dates"
-            else:
-                odd, what = column.dates.valid, "a date among day numbers"
-            parsed.reject(odd & used, f"{what}; use only dates, or only day numbers, in {names}.")
-        return results, is_date
-
-    def dates(
-        self,
-        columns: list[Column],
-        present: list[Flags],
-        *,
-        allow_months: bool,
-        numbers_apart: bool = False,
-    ) -> list[Parsed]:
-        orders = self._date_orders(columns)
-        results = []
-        for column, used in zip(columns, present, strict=True):
-            readings = column.dates
-            days = np.array([readings.by_order[order] for order in orders])
-            parsed = Parsed(np.where(column.missing, np.nan, days[0]))
-            invalid = used & ~readings.valid & ~(column.is_number & numbers_apart)
-            if invalid.any():
-                fix = self._or_missing(column, invalid)
-                parsed.reject(invalid, f"not a date such as 2024-01-31; {fix}")
-            unfit = used & readings.valid & np.isnan(days).all(axis=0)
-            parsed.reject(
-                unfit,
-                f"not a date with the {ORDERS[orders[0]]}, the order in which this file is read; "
-                "write all dates in one order.",
-            )
-            if (doubtful := used & readings.valid & ~unfit & (days != days[0]).any(axis=0)).any():
-                options = " or ".join(
-                    f"{self._fixes.line(date_order=order)} for {ORDERS[order]}" for order in orders
-                )
-                parsed.reject(doubtful, f"the dates do not show their order; set {options}.")
-            if not allow_months:
-                parsed.reject(used & readings.month_only, "the day of the month is needed; add it.")
-            self._reject_half_converted(column, used, parsed)
-            self._note_dates(column, used & ~np.isnan(parsed.values), orders)
-            results.append(parsed)
-        return results
-
-    def _date_orders(self, columns: list[Column]) -> list[str]:
-        """The order that is set, or else those that fit the most cells."""
-        if self._read.date_order:
-            return [self._read.date_order]
-        orders = ["dmy", "mdy"]
-        if any((column.dates.year_may_lead & ~column.missing).any() for column in columns):
-            orders.append("ymd")
-        fits = {
-            order: sum(
-                column.counts[~np.isnan(column.dates.by_order[order]) & ~column.missing].sum()
-                for column in columns
-            )
-            for order in orders
-        }
-        return [order for order in orders if fits[order] == max(fits.values())]
-
-    def _reject_half_converted(self, column: Column, used: Flags, parsed: Parsed) -> None:
-        """A spreadsheet set to the other order swaps the dates it can, and leaves the rest text."""
-        readings = column.dates
-        stored = used & column.typed & ~column.recoded & ~np.isnan(parsed.values)
-        text = used & ~column.typed & readings.ordered & readings.valid
-        if self._read.date_order or not (stored.any() and text.any()):
-            return
-        dates = parsed.values[stored].astype(np.int64).astype("datetime64[D]")
-        swappable = ((dates - dates.astype("datetime64[M]")).astype(int) < 12).all()
-        if swappable and np.isnan(readings.by_order["dmy"] + readings.by_order["mdy"])[text].all():
-            parsed.reject(
-                stored,
-                "only dates with a day up to 12 are stored as dates and the others as text, so the "
-                "spreadsheet has probably swapped their day and month. Import the original again; "
-                f"or if they are right, set `{self._fixes.setting}.date_order` for the text.",
-            )
-
-    def _note_dates(self, column: Column, used: Flags, orders: list[str]) -> None:
-        readings = column.dates
-        detected = len(orders) == 1 and not self._read.date_order
-        for which, what in [
-            (readings.ordered & detected, f"dates were read {ORDERS[orders[0]]}"),
-            (readings.short_year, "two-digit years were read as 1969 to 2068"),
-            (readings.serial, "numbers were read as Excel dates, counted from 1900"),
-            (readings.month_only, "a month without a day was read as its first day"),
-        ]:
-            if (which & used).any():
-                self._note(f"In column {quote(column.name)}, {what}.")
-
-    def _measurements(self, column: Column, present: Flags, cutoff: float) -> Parsed:
-        """Results from a cut-off. A titre such as `<10` counts if it lies wholly on one side."""
-        below = matches(column.values, r"<.*") & ~column.missing
-        up_to = matches(column.values, r"(?:<=|≤).*")
-        above = matches(column.values, r"[>≥].*") & ~column.missing
-        bounds = trim(pc.utf8_ltrim(column.values, "<>=≤≥"))
-        bound = np.full(len(bounds), np.nan)
-        censored = (below | up_to | above) & ~numbers.is_ambiguous(bounds)
-        bound[censored] = numbers.parse_with_either_mark(bounds.filter(censored), ".")
-        parsed = self.numbers(column, present & np.isnan(bound))
-        parsed.values = np.where(np.isnan(parsed.values), np.nan, parsed.values >= cutoff)
-        parsed.values[
-            ((below | up_to) & (bound < cutoff)) | (below & ~up_to & (bound == cutoff))
-        ] = 0
-        parsed.values[above & (bound >= cutoff)] = 1
-        parsed.values[column.missing] = np.nan
-        unclear = present & ~np.isnan(bound) & np.isnan(parsed.values)
-        parsed.reject(
-            unclear,
-            lambda: (
-                f"may lie on either side of the cut-off {cutoff:g}; "
-                + self._or_missing(column, unclear)
-            ),
-        )
+                message = f"cannot be {words} than {limit:g}"
+                parsed.reject(outside, advise(column, outside, message, "a number", gaps="-1"))
         return parsed
 
     def _decimal_mark(self, column: Column, ambiguous: Flags, integer: bool) -> str | None:
@@ -315,7 +129,7 @@ class Interpreter:
         bare = matches(written, r"\d{1,3}").any() and not matches(written, r"\d{4,}").any()
         if integer and bare and self._marks_in_file != {mark}:
             if mark == "," and self._sheet.delimiter != ";":
-                self._note(f"In column {quote(column.name)}, commas were read as thousands marks.")
+                self.note(f"In column {quote(column.name)}, commas were read as thousands marks.")
                 return other
             return other if self._marks_in_file == {other} else None
         if self._marks_in_file == {mark}:
@@ -334,19 +148,33 @@ class Interpreter:
                 marks |= numbers.decimal_marks(trim(text.slice(0, 100_000)))
         return marks
 
-    def _examples(self, column: Column, which: Flags) -> list[str]:
-        codes = np.flatnonzero(which)[:_VALUES_IN_A_FIX]
-        return [cell for cell in map(column.cell, codes) if len(cell) <= 60]
 
-    def _or_missing(self, column: Column, which: Flags) -> str:
-        examples = self._examples(column, which)
-        if not examples or which.sum() > _VALUES_IN_A_FIX:
-            return "correct it."
-        line = self._fixes.as_missing(column.name, examples)
-        return f"correct it, or if it means missing, set {line}."
+def advise(column: Column, which: Flags, message: str, *meanings: object, gaps: str = "") -> str:
+    """With a recoding of these values: to null for what looks missing, and else to a choice.
 
-    def _recode(self, column: Column, which: Flags) -> str:
-        if not (examples := self._examples(column, which)):
-            return "correct it."
-        line = self._fixes.as_missing(column.name, examples)
-        return f"set {line} to treat it as missing, or put 1 or 0 in place of null."
+    `gaps` is a pattern for more values that look missing here.
+    """
+    codes = np.flatnonzero(which)
+    is_gap = matches(column.values, spellings.NO_VALUE + f"|{gaps}" * bool(gaps))
+    if (~is_gap[codes]).sum() > _VALUES_IN_A_FIX:
+        codes = codes[is_gap[codes]]
+    recode = {
+        cell: None if is_gap[code] else choice(*meanings, "null")
+        for code in codes
+        if len(cell := column.cell(code)) <= 60
+    }
+    if not recode:
+        return f"{message}; correct it."
+    fix = "it seems to mean missing" if is_gap[which].all() else "correct it, or say what it means"
+    return Advice(f"{message}; {fix}.", recode={column.name: recode})
+
+
+def unless_broken(column: Column, values: Floats) -> tuple[Parsed, Flags]:
+    """These values, and which are sound. No recoding is offered for a formula without a value."""
+    parsed = Parsed(np.where(column.missing, np.nan, values))
+    broken = np.zeros(len(values), dtype=bool)
+    broken[~column.plain] = matches(
+        column.values.filter(~column.plain), spellings.SPREADSHEET_ERROR
+    )
+    parsed.reject(broken & ~column.missing, _NO_FORMULA_VALUE)
+    return parsed, ~broken

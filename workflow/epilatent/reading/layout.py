@@ -9,11 +9,15 @@ from statistics import median
 import numpy as np
 import pyarrow.compute as pc
 
+from epilatent.config.section import choice
 from epilatent.errors import InputError
 from epilatent.reading.cells import BLANKS, Cells, Flags, Integers, Sheet, flags, trim
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.problems import list_rows, quote
-from epilatent.reading.spellings import tidy
+from epilatent.reading.spellings import fold, tidy
+
+type Merges = Sequence[tuple[tuple[int, int], tuple[int, int]]]
+"""The top left and bottom right cell of each merged range, as row and column from 0."""
 
 HEAD_ROWS = 200
 _TITLE_ROWS = 40
@@ -73,29 +77,71 @@ def _is_comment(row: Sequence[str]) -> bool:
     return row[0].strip(BLANKS) != "#" or len(_filled(row)) == 1
 
 
-def choose_header(head: Sequence[Sequence[str]], fixes: Fixes, notes: list[str]) -> int:
-    """The position of the header, as set or as found."""
-    if number := fixes.read.header_row:
+def choose_header(
+    head: Sequence[Sequence[str]], fixes: Fixes, notes: list[str], merges: Merges = ()
+) -> tuple[list[str], int]:
+    """The column names, as set or as found, and the position of the first row of data."""
+    numbers, names = fixes.read.header_rows, fixes.read.names
+    for number in numbers:
         if number > len(head) or not _filled(head[number - 1]):
             raise InputError(f"`{fixes.setting}.header_row` is {number}, but that row is empty.")
-        header: int | None = number - 1
-    else:
-        header = find_header(head)
+    header = numbers[-1] - 1 if numbers else find_header(head)
     if header is None:
         raise InputError("the file is empty.")
-    if not number and is_all_values(head[header]):
+    if names:
+        start = numbers[-1] if numbers else 0
+        width = max((max(_filled(row), default=-1) + 1 for row in head[start:]), default=0)
+        if len(names) != width:
+            raise InputError(
+                f"`{fixes.setting}.names` has {len(names)} names, but there are {width} columns. "
+                "Name each, in order."
+            )
+        return list(names), start
+    if not numbers and is_all_values(head[header]):
+        line = fixes.line(names=[choice(f"a name for each of the {len(head[header])} columns")])
         raise InputError(
             f"row {header + 1} holds values ({quote(', '.join(head[header]))}) where the column "
-            "names should be. Add a row of names above it; or if these are the names, set "
-            f"{fixes.line(header_row=header + 1)}."
+            f"names should be. Set {line}; or if these are the names, header_row: {header + 1}."
         )
-    if above := [i + 1 for i in range(header) if _filled(head[i])]:
+    rows = [number - 1 for number in numbers] or [header]
+    names = _joined(head, rows, merges)
+    if not numbers and header and (len(_filled(head[header - 1])) > 1 or _reaches(merges, header)):
+        # A name that is blank or repeated is completed from the row above.
+        folded, both = [fold(name) for name in names], _joined(head, [header - 1, header], merges)
+        whole = [
+            full if not name or folded.count(name) > 1 else own
+            for name, own, full in zip(folded, names, both, strict=True)
+        ]
+        if whole != names:
+            notes.append(f"Rows {header} and {header + 1} both hold parts of the column names.")
+            names, rows = whole, [header - 1, header]
+    if above := [i + 1 for i in range(rows[0]) if _filled(head[i])]:
         title = " ".join(cell for cell in head[above[0] - 1] if cell.strip(BLANKS))
         notes.append(
             f"The column names are in row {header + 1}; {list_rows(above)} above "
             f"({quote(title)}) was taken as a title."
         )
-    return header
+    return names, header + 1
+
+
+def _reaches(merges: Merges, row: int) -> bool:
+    return any(top < row <= bottom for (top, _), (bottom, _) in merges)
+
+
+def _joined(head: Sequence[Sequence[str]], rows: list[int], merges: Merges) -> list[str]:
+    """A heading spans its merged cells or, in a file without any, the blanks to its right."""
+    if len(rows) == 1:
+        return list(head[rows[0]])
+    width = len(head[rows[-1]])
+    grid = [[tidy(cell) for cell in [*head[row], *[""] * width][:width]] for row in rows]
+    for row, upper in zip(rows[:-1], grid, strict=False):
+        for at in range(1, width):
+            spans = any(
+                top <= row <= low and left < at <= right for (top, left), (low, right) in merges
+            )
+            if not upper[at] and (spans if merges else grid[-1][at] and grid[-1][at - 1]):
+                upper[at] = upper[at - 1]
+    return [" ".join(filter(None, parts)) for parts in zip(*grid, strict=True)]
 
 
 def assemble(

@@ -7,6 +7,7 @@ MAX_UNPACKED_BYTES = 1_000_000_000
 MAX_ROWS = 20_000_000
 MAX_COLUMNS = 16_384
 MAX_CELLS = 200_000_000
+MAX_WORKBOOK_CELLS = 60_000_000
 
 _FIX = "Keep only the rows and columns that the analysis uses."
 
@@ -18,11 +19,11 @@ def check_bytes(size: int, *, unpacked: bool = False) -> None:
         raise InputError(f"the file {verb} more than the limit of {limit / 1e6:,g} MB. {_FIX}")
 
 
-def check_shape(rows: int, columns: int) -> None:
+def check_shape(rows: int, columns: int, cells: int | None = None) -> None:
     for count, limit, what in [
         (rows, MAX_ROWS, "rows"),
         (columns, MAX_COLUMNS, "columns"),
-        (rows * columns, MAX_CELLS, "cells"),
+        (rows * columns, min(cells or MAX_CELLS, MAX_CELLS), "cells"),
     ]:
         if count > limit:
             raise InputError(f"there are more than the limit of {limit:,} {what}. {_FIX}")

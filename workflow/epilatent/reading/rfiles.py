@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 from rdata.parser import CharFlags, RObject, RObjectType, parse_data
 
+from epilatent.config.section import choice
 from epilatent.errors import InputError, suggest
 from epilatent.reading import limits
 from epilatent.reading.cells import Cells, Sheet
@@ -63,7 +64,7 @@ def _choose(frames: dict[str, RObject], fixes: Fixes, notes: list[str]) -> RObje
     if len(frames) > 1:
         raise InputError(
             f"the file holds several data frames: {', '.join(map(quote, frames))}. "
-            f"Name one, as in {fixes.line(object=first)}."
+            f"Set {fixes.line(object=choice('one'))}."
         )
     if first:
         notes.append(f"The data frame {quote(first)} was read.")
@@ -143,7 +144,9 @@ def _cells(column: RObject, rows: int, encoding: str) -> Cells:
     series = pd.Series(values)
     if "factor" in classes:
         levels = _strings(_attribute(column, "levels"), encoding)
-        return labelled(series, {code: level or "" for code, level in enumerate(levels, start=1)})
+        return labelled(
+            series, {code: level or "" for code, level in enumerate(levels, start=1)}, True
+        )
     if "integer64" in classes:
         integers = pd.Series(bits, dtype="Int64")
         return series_cells(integers.mask(integers == np.iinfo(np.int64).min))
@@ -160,7 +163,12 @@ def _cells(column: RObject, rows: int, encoding: str) -> Cells:
                 "In R, convert it with `as.Date(format(x))`.",
             )
         return series_cells(_instants(values).dt.tz_localize("UTC").dt.tz_convert(zone or "UTC"))
-    if (labels := _attribute(column, "labels")) is not None and "haven_labelled" in classes:
+    if (codes := _attribute(column, "na_values")) is not None:
+        series = series.mask(series.isin(codes.value.tolist()))
+    if (ends := _attribute(column, "na_range")) is not None:
+        series = series.mask(series.between(*ends.value.tolist()))
+    is_labelled = any(name.startswith("haven_labelled") for name in classes)
+    if (labels := _attribute(column, "labels")) is not None and is_labelled:
         names = _strings(_attribute(labels, "names"), encoding)
         return labelled(series, dict(zip(labels.value.tolist(), names, strict=True)))
     if column.info.type is RObjectType.LGL:

@@ -6,20 +6,23 @@ import io
 import lzma
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from epilatent.config.read import Read
+from epilatent.config.section import as_list
 from epilatent.errors import InputError, suggest
-from epilatent.reading import limits
+from epilatent.reading import limits, reshape
 from epilatent.reading.cells import Sheet
 from epilatent.reading.delimited import read_text
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.frames import from_frame
 from epilatent.reading.table import Table
+from epilatent.text import listing
 
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -27,72 +30,135 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _SIGNATURES = {
-    "xlsx": rb"PK\x03\x04",
+    "workbook": rb"PK\x03\x04|\xd0\xcf\x11\xe0",
+    "SPSS": rb"\$FL[23]",
+    "SAS": rb"\x00{12}\xc2\xea\x81\x60",
+    "SAS transport": rb"HEADER RECORD\*{7}LIB",
     "Parquet": rb"PAR1[\x00-\x1f]",
     "R": rb"RD[XAB][23]\r?\n|[XB]\n[\x00\x02\x03]\x00\x00|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n",
     "Stata": rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\x00",
 }
-_UNREADABLE = {
-    rb"\xd0\xcf\x11\xe0": "an old Excel file (.xls), or a workbook with a password",
-    rb"\$FL[23]": "an SPSS file",
-    rb"\x00{12}\xc2\xea\x81\x60": "a SAS file",
+_ONLY_FOR = {
+    "sheet": ["workbook"],
+    "object": ["R"],
+    "delimiter": ["text"],
+    "encoding": ["text", "R", "SPSS", "SAS", "SAS transport"],
+    "header_row": ["text", "workbook"],
+    "names": ["text", "workbook"],
 }
+
+type Source = Path | pd.DataFrame | Sequence[Path]
 
 
 def read_table(
-    source: Path | pd.DataFrame, read: Read, label: str | None = None, setting: str = "read"
+    source: Source,
+    read: Read,
+    label: str | None = None,
+    setting: str = "read",
+    frames: Mapping[str, pd.DataFrame] | None = None,
 ) -> Table:
-    """Reads a table. Errors call it `label`, and quote `setting` as the key of the `read` block."""
-    is_frame = isinstance(source, pd.DataFrame)
-    label = label or ("the data frame" if is_frame else str(source))
+    """Reads a table. Errors call it `label`, and quote `setting` as the key of the `read` block.
+
+    `frames` stand in for the files of `read.join`, by their paths.
+    """
+    fixes = Fixes(read, setting)
+    if isinstance(source, pd.DataFrame):
+        label = label or "the data frame"
+        with _blaming(label):
+            sheet = _with_rows(from_frame(source), "data frame", read)
+    else:
+        paths = [Path(path) for path in as_list(source)]
+        sheet = _read_files(paths, fixes, label)
+        label = label or listing(map(str, paths), most=3)
+    if read.wide:
+        sheet = reshape.widen(Table(sheet, fixes, label, final=False), read.wide)
+    if read.combine_by:
+        sheet = reshape.combine(Table(sheet, fixes, label, final=False), read.combine_by)
+    for join in read.join:
+        theirs = (frames or {}).get(join.data, Path(join.data))
+        other = read_table(theirs, join.read or Read(), join.data, f"{setting}.join.read", frames)
+        sheet = reshape.join(Table(sheet, fixes, label, final=False), other, join)
+    return Table(sheet, fixes, label)
+
+
+@contextmanager
+def _blaming(label: str) -> Iterator[None]:
     try:
-        sheet = from_frame(source) if is_frame else _read_file(Path(source), Fixes(read, setting))
-        if not len(sheet.rows):
-            raise InputError("there are no rows of data below the column names.")
+        yield
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
-    return Table(sheet, read, label, setting)
 
 
-def _read_file(path: Path, fixes: Fixes) -> Sheet:
-    data = _unpacked(_content(path))
-    for signature, what in _UNREADABLE.items():
-        if re.match(signature, data):
-            raise InputError(f"this is {what}. Save it as xlsx or CSV.")
-    kind = next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, data)), None)
-    if kind is None:
-        return read_text(data, fixes)
+def _called(kind: str) -> str:
+    return kind if kind in ("workbook", "data frame") else f"{kind} file"
+
+
+def _with_rows(sheet: Sheet, kind: str, read: Read) -> Sheet:
+    if not len(sheet.rows):
+        raise InputError("there are no rows of data below the column names.")
+    sheet.warnings += [
+        f"read.{key} did nothing: it does not apply to this {_called(kind)}."
+        for key, kinds in _ONLY_FOR.items()
+        if getattr(read, key) and kind not in kinds
+    ]
+    return sheet
+
+
+def _read_files(paths: list[Path], fixes: Fixes, label: str | None) -> Sheet:
+    sheets, stems = {}, [path.stem for path in paths]
+    for place, path in enumerate(paths):
+        with _blaming(label or str(path)):
+            if path.resolve() in map(Path.resolve, paths[:place]):
+                raise InputError("this file is listed twice. Remove one.")
+            own = _read_file(path, fixes)
+        name = path.stem if stems.count(path.stem) == 1 else str(path)
+        for title, sheet in own.items():
+            sheets[name if len(own) == 1 else f"{name} " * (len(paths) > 1) + title] = sheet
+    with _blaming(label or str(paths[0])):
+        return reshape.stack(sheets) if len(sheets) > 1 else next(iter(sheets.values()))
+
+
+def _read_file(path: Path, fixes: Fixes) -> dict[str, Sheet]:
+    data = unpacked(content(path))
+    kind = next((kind for kind, mark in _SIGNATURES.items() if re.match(mark, data)), "text")
     try:
-        return _read_binary(kind, data, fixes)
-    except (InputError, ImportError, MemoryError):
+        sheets = _read_format(kind, data, fixes)
+    except (InputError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # each library has many exceptions of its own for a damaged file
+    except BaseException as error:  # each library has its own, and Rust's panic is no `Exception`
         raise InputError(
-            f"this {kind} file is damaged or cut short, and cannot be read "
+            f"this {_called(kind)} is damaged or cut short, and cannot be read "
             f"({type(error).__name__}: {str(error)[:200]}). Save it again, or as CSV."
         ) from None
+    return {title: _with_rows(sheet, kind, fixes.read) for title, sheet in sheets.items()}
 
 
-def _read_binary(kind: str, data: bytes, fixes: Fixes) -> Sheet:
+def _read_format(kind: str, data: bytes, fixes: Fixes) -> dict[str, Sheet]:
     """Each format's library is imported only here, as most runs need none of them."""
-    if kind == "xlsx":
-        from epilatent.reading.workbook import read_workbook
+    if kind == "text":
+        return {"": read_text(data, fixes)}
+    if kind == "workbook":
+        from epilatent.reading.workbook import Workbook
 
-        return read_workbook(data, fixes)
+        return Workbook(data, fixes).sheets()
     if kind == "R":
         from epilatent.reading.rfiles import read_r
 
-        return read_r(data, fixes)
+        return {"": read_r(data, fixes)}
     if kind == "Stata":
         from epilatent.reading.stata import read_stata
 
-        return read_stata(data)
-    from epilatent.reading.parquet import read_parquet
+        return {"": read_stata(data)}
+    if kind == "Parquet":
+        from epilatent.reading.parquet import read_parquet
 
-    return read_parquet(data)
+        return {"": read_parquet(data)}
+    from epilatent.reading.readstat import read_stat
+
+    return {"": read_stat(kind, data, fixes.read.encoding)}
 
 
-def _content(path: Path) -> bytes:
+def content(path: Path) -> bytes:
     try:
         if not path.exists():
             beside = sorted(file.name for file in path.parent.glob("*") if file.is_file())
@@ -106,16 +172,16 @@ def _content(path: Path) -> bytes:
         raise InputError(f"the file cannot be opened ({error.strerror}).") from None
 
 
-def _unpacked(data: bytes) -> bytes:
+def unpacked(data: bytes) -> bytes:
     for signature, unpack in _COMPRESSIONS.items():
         if re.match(signature, data):
-            unpacked = io.BytesIO()
+            whole = io.BytesIO()
             try:
                 with unpack(io.BytesIO(data)) as stream:
                     while block := stream.read(1 << 24):
-                        limits.check_bytes(unpacked.tell() + len(block), unpacked=True)
-                        unpacked.write(block)
+                        limits.check_bytes(whole.tell() + len(block), unpacked=True)
+                        whole.write(block)
             except (OSError, EOFError, lzma.LZMAError, zlib.error):
                 raise InputError("the file is damaged or cut short. Save it again.") from None
-            return unpacked.getvalue()
+            return whole.getvalue()
     return data

@@ -8,6 +8,7 @@ import pandas as pd
 
 from epilatent.config.analysis import Analysis
 from epilatent.config.read import Read
+from epilatent.config.section import as_list
 from epilatent.errors import InputError
 from epilatent.reading import Table, read_table
 
@@ -22,7 +23,8 @@ class Sources:
         read = self.settings.read if read is None else read
         if key in self.frames:
             label = "the data frame" if key == "data" else f"the data frame '{key}'"
-            return read_table(self.frames[key], read, label, setting)
+            return read_table(self.frames[key], read, label, setting, self.frames)
         if key not in self.settings.files():
             raise InputError("There are no data. Name the file, as in data: results.csv.")
-        return read_table(Path(self.settings.files()[key]), read, setting=setting)
+        paths = as_list(self.settings.data if key == "data" else self.settings.files()[key])
+        return read_table(list(map(Path, paths)), read, setting=setting, frames=self.frames)

@@ -18,6 +18,37 @@ DASH = r"[-−–—]{1,3}"
 PLUS = r"\+"
 POSITIVE = r"\+?1(?:[.,]0+)?(?:e\+?0+)?|true|t|yes|y|pos\.?|positive|\+|\+ve"
 NEGATIVE_WORD = r"0(?:[.,]0+)?(?:e\+?0+)?|false|f|no|n|neg\.?|negative|[-−–]ve"
+_FOUND = (
+    r"detected|detectable|reactive|present|checked|infected|case|d[ée]tect[ée]e?|pr[ée]sente?"
+    r"|r[ée]actif|nachgewiesen|nachweisbar|reaktiv|vorhanden|detectad[oa]|detect[áa]vel|reactiv[oa]"
+    r"|reagente|rilevat[oa]|reattiv[oa]|aangetoond|aanwezig|reactief"
+)
+_MORE_POSITIVE = (
+    rf"{_FOUND}|(?:sero-?)?positi(?:ve|f|v|v[oa]|ef)|oui|ja|s[íìi]|sim|vrai|wahr|waar|vero"
+    r"|verdade[ir]+o|\+{2,4}"
+)
+_MORE_NEGATIVE = (
+    rf"(?:not|non|no|un|n[ãa]o|nicht|niet)[- ]?(?:{_FOUND})|(?:sero-?)?n[ée]gati(?:ve|f|v|v[oa]|ef)"
+    r"|absente?|a[us]sente|afwezig|control|non|nein|nee|n[ãa]o|faux|falsch|falso|onwaar"
+)
+INDEX_CASE = r"(?:index|primary|co-?primary)(?:[ _]case)?"
+CONTACT = r"(?:household[ _])?contact|secondary(?:[ _]case)?"
+NO_AMPLIFICATION = r"undet(?:ermined|\.)?|no[ _]?(?:ct|cq|amp(?:lification)?)"
+# Only for these is `null` ever suggested.
+MISSING_CODE = r"-9{1,4}|9{2,4}|-?(?:[78]{3,4}|99+[78])|-[78]{2}"
+NO_VALUE = (
+    rf"{MISSING_AMONG_VALUES}|{MISSING_CODE}|inconclusi\w+|equi[vw]o\w+|ind[ée]termin\w+|invalid\w*"
+    r"|borderline|doubtful|douteux|dudoso|fraglich|grenzwertig|insufficient.*|qns|contaminated|lost"
+    r"|ha?emoly[sz]ed|refus\w+|declined|pending|void|failed|error|dk|(?:don.?t|do not) know"
+    r"|no (?:answer|response|sample|result|data)|not (?:measured|asked|stated|answered|collected)"
+    r"|inconnu|unbekannt|desconocido|desconhecido|sconosciuto|onbekend"
+)
+ID = (
+    r"(?:record|subject|patient|person|participant|sample|specimen|animal|individual|contact)"
+    r"_?(?:id|no|number|code)|record|subject|patient|person|participant|[pu]?id"
+)
+"""A folded column name that says so."""
+SPREADSHEET_ERROR = r"#(?:REF!|VALUE!|DIV/0!|NAME\?|NUM!|SPILL!|CALC!|UNCALCULATED!|#+)"
 
 CONTROL = r"[\x00-\x08\x0e-\x1f\x7f]"
 
@@ -79,6 +110,16 @@ def synonyms(value: str) -> tuple[str, ...]:
 
 def results(texts: pa.Array) -> Floats:
     """1 for a positive, 0 for a negative, and NaN for anything else."""
+    found, spaced = plain_results(texts), single_spaced(texts)
+    # Beside Y and N, a P may be pending; beside F, a pass.
+    letter = "" if matches(texts, "y|yes|t|true|1|f").any() else "|p"
+    found[matches(spaced, _MORE_POSITIVE + letter)] = 1
+    found[matches(spaced, _MORE_NEGATIVE)] = 0
+    return found
+
+
+def plain_results(texts: pa.Array) -> Floats:
+    """The same, by only the words that are seldom the levels of a category."""
     negative = matches(texts, f"{NEGATIVE_WORD}|{DASH}")
     return np.where(matches(texts, POSITIVE), 1.0, np.where(negative, 0.0, np.nan))
 

@@ -1,160 +1,144 @@
-"""Excel workbooks."""
+"""Workbooks: xlsx, xls and ods."""
 
 import io
-import re
-import warnings
 import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import batched, islice, zip_longest
-from typing import Any
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
-import openpyxl
+import pandas as pd
 import pyarrow as pa
-from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+from python_calamine import (
+    CalamineSheet,
+    CalamineWorkbook,
+    PasswordError,
+    SheetTypeEnum,
+    SheetVisibleEnum,
+)
 
+from epilatent.config.section import as_list, choice
 from epilatent.errors import InputError, suggest
 from epilatent.reading import layout, limits
-from epilatent.reading.cells import Cells, Sheet
+from epilatent.reading.cells import Cells, Sheet, Texts, end_to_end
 from epilatent.reading.fixes import Fixes
-from epilatent.reading.frames import cell_text
+from epilatent.reading.frames import cell_text, series_cells
+from epilatent.reading.markup import Markup, scan
 from epilatent.reading.problems import quote
 from epilatent.reading.spellings import fold
 
-_BATCH_ROWS = 2_000
-_LAST_ROW = 1_048_576
-_MERGED = re.compile(rb'<mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
-_HIDDEN = re.compile(rb'<row [^>]*hidden="(?:1|true)"')
-# A program that writes formulas does not calculate them, and openpyxl would show them as empty.
-_UNCALCULATED = re.compile(
-    rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
-)
+_XLS_FROM_1904 = b"\x22\x00\x02\x00\x01\x00"
+"""The record that says so, which stands among the first of the workbook."""
 
 
-@dataclass
-class _Markup:
-    """What openpyxl's streaming reader does not tell. Rows and columns count from 1."""
+class Workbook:
+    def __init__(self, data: bytes, fixes: Fixes) -> None:
+        self._fixes = fixes
+        self._markups: dict[str, Markup] = {}
+        from_1904 = _XLS_FROM_1904 in data[:8192]
+        if data.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                limits.check_bytes(sum(one.file_size for one in archive.infolist()), unpacked=True)
+                if any(name.endswith("workbook.xml") for name in archive.namelist()):
+                    self._markups, from_1904, mended = scan(archive)
+                    data = mended or data
+                elif "content.xml" not in archive.namelist():
+                    raise InputError(
+                        "this is a zip archive, or a spreadsheet in a format other than xlsx, xls "
+                        "or ods. Unpack it, or save it as xlsx or CSV."
+                    )
+        self._epoch = 1904 if from_1904 else 1900
+        try:
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        except PasswordError:
+            raise InputError("the workbook has a password. Save a copy without one.") from None
+        about = [one for one in self._book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
+        self._visible = {one.name: one.visible == SheetVisibleEnum.Visible for one in about}
+        self._load = cache(self._loaded)
 
-    merged: dict[int, dict[int, int]] = field(default_factory=dict)
-    """For each row where cells merged downwards begin: their column, and their last row."""
-    uncalculated: dict[int, set[int]] = field(default_factory=dict)
-    has_hidden_rows: bool = False
-
-
-def read_workbook(data: bytes, fixes: Fixes) -> Sheet:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-        if not any(name.endswith("workbook.xml") for name in archive.namelist()):
-            raise InputError(
-                "this is a zip archive, or a spreadsheet in a format other than xlsx. "
-                "Unpack it, or save it as xlsx or CSV."
-            )
-        limits.check_bytes(sum(member.file_size for member in archive.infolist()), unpacked=True)
-        # openpyxl warns of styles and drop-down lists that it would lose on saving.
-        warnings.filterwarnings("ignore", category=UserWarning, module="openpyxl")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    def sheets(self) -> dict[str, Sheet]:
+        """Those that `read.sheet` names, or else the one that holds a table."""
         notes: list[str] = []
-        for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some programs write wrong ones, which would cut rows off
-        sheet = _choose_sheet(book.worksheets, fixes, notes)
-        return _read_sheet(sheet, _scan(archive, sheet._worksheet_path), fixes, notes)
+        wanted = as_list(self._fixes.read.sheet or [])
+        titles = [self._title(name) for name in wanted] or [self._only_table(notes)]
+        if len(set(titles)) < len(titles):
+            raise InputError(f"`{self._fixes.setting}.sheet` names a sheet twice. Remove one.")
+        return {title: self._read(title, list(notes)) for title in titles}
 
+    def _loaded(self, title: str) -> CalamineSheet:
+        limits.check_shape(*self._markups.get(title, Markup()).shape, limits.MAX_WORKBOOK_CELLS)
+        return self._book.get_sheet_by_name(title)
 
-def _head(sheet: Any, rows: int = layout.HEAD_ROWS) -> list[list[str]]:
-    return [[cell_text(cell)[0] for cell in row] for row in islice(sheet.values, rows)]
-
-
-def _choose_sheet(sheets: list[Any], fixes: Fixes, notes: list[str]) -> Any:
-    titles = [sheet.title for sheet in sheets]
-    if (wanted := fixes.read.sheet) is not None:
-        if named := [sheet for sheet in sheets if fold(sheet.title) == fold(wanted)]:
+    def _title(self, wanted: str) -> str:
+        titles = list(self._visible)
+        if named := [title for title in titles if fold(title) == fold(wanted)]:
             return named[0]
-        if wanted.isdecimal() and 1 <= int(wanted) <= len(sheets):
-            return sheets[int(wanted) - 1]
+        if wanted.isdecimal() and 1 <= int(wanted) <= len(titles):
+            return titles[int(wanted) - 1]
         raise InputError(
-            f"`{fixes.setting}.sheet` is {quote(wanted)}, but there is no such sheet. "
+            f"`{self._fixes.setting}.sheet` is {quote(wanted)}, but there is no such sheet. "
             + suggest(wanted, titles)
         )
 
-    def claim(sheet: Any) -> tuple[bool, bool, bool]:
-        widths = [sum(map(bool, row)) for row in _head(sheet)]
-        is_table = sum(width > 1 for width in widths) > 1
-        return is_table, any(widths), sheet.sheet_state == "visible"
+    def _only_table(self, notes: list[str]) -> str:
+        def claim(title: str) -> tuple[bool, bool, bool]:
+            head = self._load(title).to_python(nrows=layout.HEAD_ROWS)
+            widths = [sum(cell != "" for cell in row) for row in head]
+            return sum(width > 1 for width in widths) > 1, any(widths), self._visible[title]
 
-    if len(sheets) == 1:
-        return sheets[0]
-    claims = [claim(sheet) for sheet in sheets]
-    best = [sheet for sheet, one in zip(sheets, claims, strict=True) if one == max(claims)]
-    if len(best) > 1 and max(claims)[1]:
-        raise InputError(
-            f"several sheets hold data: {', '.join(quote(sheet.title) for sheet in best)}. "
-            f"Name one, as in {fixes.line(sheet=best[0].title)}."
+        claims = {title: claim(title) for title in self._visible}
+        best = [title for title, one in claims.items() if one == max(claims.values())]
+        if len(best) > 1 and claims[best[0]][1]:
+            raise InputError(
+                f"several sheets hold data: {', '.join(map(quote, best))}. "
+                f"Set {self._fixes.line(sheet=choice('one', 'a list of those to stack'))}."
+            )
+        if len(claims) > 1:
+            notes.append(f"Of {len(claims)} sheets, {quote(best[0])} was read.")
+        return best[0]
+
+    def _read(self, title: str, notes: list[str]) -> Sheet:
+        sheet, markup = self._load(title), self._markups.get(title, Markup())
+        height, width = (end + 1 for end in sheet.end or (-1, -1))
+        limits.check_shape(height, width, limits.MAX_WORKBOOK_CELLS)
+        rows = [row for errors in markup.errors.values() for row in errors]
+        shape = (
+            max(height, max(rows, default=-1) + 1),
+            max(width, max(markup.errors, default=-1) + 1),
         )
-    notes.append(f"Of {len(sheets)} sheets, {quote(best[0].title)} was read.")
-    return best[0]
+        grid = np.full(shape, "", dtype=object)
+        if height:
+            grid[:height, :width] = sheet.to_python(skip_empty_area=False)
+        for column, errors in markup.errors.items():
+            grid[list(errors), column] = list(errors.values())
 
-
-def _scan(archive: zipfile.ZipFile, path: str) -> _Markup:
-    markup = _Markup()
-    with archive.open(path) as member:
-        overlap = b""
-        while block := member.read(1 << 22):
-            text, overlap = overlap + block, block[-(1 << 14) :]
-            markup.has_hidden_rows |= b" hidden=" in text and bool(_HIDDEN.search(text))
-            for reference in _MERGED.findall(text):
-                left, top, _, bottom = range_boundaries(reference.decode())
-                if bottom > top:
-                    markup.merged.setdefault(top, {})[left] = bottom
-            for reference in _UNCALCULATED.findall(text) if b"<f" in text else ():
-                row, column = coordinate_to_tuple(reference.decode())
-                markup.uncalculated.setdefault(row, set()).add(column)
-    return markup
-
-
-def _body(sheet: Any, markup: _Markup, first_row: int) -> Iterator[list[Any]]:
-    """The rows below the header as the user sees them: a merged cell belongs to all its rows."""
-    spanning: dict[int, tuple[int, Any]] = {}
-    for number, cells in enumerate(islice(sheet.values, first_row - 1, None), start=first_row):
-        if number > _LAST_ROW:
-            raise InputError(f"the sheet has more than Excel's {_LAST_ROW:,} rows. Save it as CSV.")
-        row = list(cells)
-        spanning = {column: span for column, span in spanning.items() if span[0] >= number}
-        shown = {column: value for column, (_, value) in spanning.items()}
-        shown |= dict.fromkeys(markup.uncalculated.get(number, ()), "#UNCALCULATED!")
-        for column, value in shown.items():
-            row += [None] * (column - len(row))
-            row[column - 1] = value
-        for column, last_row in markup.merged.get(number, {}).items():
-            spanning[column] = last_row, row[column - 1] if column <= len(row) else None
-        while row and row[-1] is None:
-            row.pop()
-        yield row
-
-
-def _read_sheet(sheet: Any, markup: _Markup, fixes: Fixes, notes: list[str]) -> Sheet:
-    head = _head(sheet, layout.HEAD_ROWS + (fixes.read.header_row or 0))
-    position = layout.choose_header(head, fixes, notes)
-    header, first_row = head[position], position + 2
-    if markup.has_hidden_rows:
-        notes.append("The sheet has hidden or filtered rows. They were read like the others.")
-    if any(top >= first_row for top in markup.merged):
-        notes.append("A cell merged across rows was read as the value of each of those rows.")
-
-    batches: list[tuple[int, list[tuple[pa.Array, Any]]]] = []
-    count, width = 0, len(header)
-    for batch in batched(_body(sheet, markup, first_row), _BATCH_ROWS):
-        count, width = count + len(batch), max(width, *map(len, batch))
-        limits.check_shape(count, width)
-        converted = [zip(*map(cell_text, cells), strict=True) for cells in zip_longest(*batch)]
-        parts = [(pa.array(texts, pa.string()), np.array(typed)) for texts, typed in converted]
-        batches.append((len(batch), parts))
-
-    columns = []
-    for i in range(width):
-        pieces = [
-            parts[i] if i < len(parts) else (pa.repeat("", size), np.zeros(size, dtype=bool))
-            for size, parts in batches
+        length = layout.HEAD_ROWS + max(self._fixes.read.header_rows, default=0)
+        head = [[cell_text(cell)[0] for cell in row] for row in grid[:length]]
+        merges = sheet.merged_cell_ranges or []
+        header, first = layout.choose_header(head, self._fixes, notes, merges)
+        tall = [
+            (top, low, left)
+            for (top, left), (low, _) in merges
+            if first <= top < min(low, len(grid))
         ]
-        typed = np.concatenate([np.zeros(0, dtype=bool), *(typed for _, typed in pieces)])
-        columns.append(Cells(pa.chunked_array([text for text, _ in pieces], pa.string()), typed))
-    return layout.assemble(header, columns, np.arange(count) + first_row, notes)
+        for top, low, left in tall:
+            grid[top : low + 1, left : left + 1] = grid[top, left : left + 1]
+        notes += ["A cell merged across rows was read as the value of each of those rows."] * bool(
+            tall
+        )
+        columns = [replace(_cells(one), epoch=self._epoch) for one in grid[first:].T]
+        return layout.assemble(
+            header, columns, np.arange(first, len(grid)) + 1, notes + markup.notes
+        )
+
+
+def _cells(values: Texts) -> Cells:
+    """Each distinct value is written out once, and the numbers among them all together."""
+    codes, distinct = pd.factorize(values)
+    is_number = np.array([type(value) is float for value in distinct], dtype=bool)
+    others = [cell_text(value) for value in distinct[~is_number]]
+    words = Cells(
+        pa.array([text for text, _ in others], pa.string()),
+        np.array([typed for _, typed in others], dtype=bool),
+    )
+    both = end_to_end([words, series_cells(pd.Series(distinct[is_number], dtype=float))])
+    return both.take(np.argsort(np.argsort(is_number, kind="stable"))[codes])

@@ -15,7 +15,7 @@ from epilatent.modelling.program import Program
 from epilatent.paths import INCLUDES
 from epilatent.priors import PriorSet
 
-_FAMILIES = ("fixed", "uniform", "beta", "normal", "logit_normal")
+_FAMILIES = ("fixed", "uniform", "beta", "normal", "logit_normal", "logit_mixture")
 _NO_BOUND = 1e300
 
 
@@ -41,11 +41,16 @@ def jags_data(priors: PriorSet, program: Program) -> dict[str, Any]:
             prior = scalar.distribution
             if prior.family == family and place not in program.apart:
                 bounds = np.array([prior.lower, prior.upper])
-                bounds = logit(bounds) if family == "logit_normal" else bounds
+                bounds = logit(bounds) if family.startswith("logit") else bounds
                 rows.append([place + 1, prior.a, prior.b, *np.clip(bounds, -_NO_BOUND, _NO_BOUND)])
         ends.append(len(rows))
     table = np.array(rows or [[0.0] * 5], dtype=float)
-    return {"prior": table, "family_end": np.array(ends)} | program.data
+    every = [priors.scalars[int(place) - 1].distribution.parts for place in table[:, 0]]
+    spare = max(every, key=len) or ((1.0, 0.0, 1.0),)  # for the rows that are not mixtures
+    weights, means, sds = np.moveaxis(np.array([parts or spare for parts in every]), 2, 0)
+    mixtures = {"mixture_height": weights / sds, "mixture_mean": means, "mixture_sd": sds}
+    mixtures["mixture_zero"] = np.zeros(len(table))
+    return {"prior": table, "family_end": np.array(ends)} | mixtures | program.data
 
 
 def _initial(job: Job, start: Point, rng: np.random.Generator) -> dict[str, Any]:
@@ -55,7 +60,7 @@ def _initial(job: Job, start: Point, rng: np.random.Generator) -> dict[str, Any]
     initial: dict[str, Any] = {}
     if (direct := np.isin(families, ("uniform", "beta", "normal"))).any():
         initial["theta"] = np.ma.masked_array(theta, ~direct)
-    if (on_logit := families == "logit_normal").any():
+    if (on_logit := np.char.startswith(families, "logit")).any():
         length = np.flatnonzero(on_logit)[-1] + 1
         logits = logit(np.where(on_logit, theta, 0.5))
         initial["theta_logit"] = np.ma.masked_array(logits, ~on_logit)[:length]

@@ -49,6 +49,15 @@ def stan_data(priors: PriorSet, program: Program) -> dict[str, Any]:
         data[f"{family}_at"] = np.array(places, dtype=int) + 1
         data[f"{family}_{first}"] = np.array([float(every[place].a) for place in places])
         data[f"{family}_{second}"] = np.array([float(every[place].b) for place in places])
+    mixed = [place for place, prior in enumerate(every) if prior.parts]
+    parts = np.array([every[place].parts for place in mixed] or np.zeros((0, 0, 3)))
+    weights, means, sds = np.moveaxis(parts, 2, 0)
+    data |= {
+        "n_mixture": len(mixed),
+        "n_mixed": parts.shape[1],
+        "mixture_at": np.array(mixed, int) + 1,
+    }
+    data |= {"mixture_log_height": np.log(weights / sds), "mixture_mean": means, "mixture_sd": sds}
     return data | program.data
 
 

@@ -22,3 +22,8 @@ int<lower=0> n_logit_normal;
 array[n_logit_normal] int logit_normal_at;
 vector[n_logit_normal] logit_normal_mean;
 vector[n_logit_normal] logit_normal_sd;
+
+// Mixtures of normals on the logit scale: a row for each, and a column for each of its parts.
+int<lower=0> n_mixture, n_mixed;
+array[n_mixture] int mixture_at;
+array[n_mixture] vector[n_mixed] mixture_log_height, mixture_mean, mixture_sd;

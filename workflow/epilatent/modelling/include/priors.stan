@@ -12,3 +12,9 @@ if (n_logit_normal > 0) {
   target += normal_lupdf(log_x - log_rest | logit_normal_mean, logit_normal_sd);
   target += -sum(log_x) - sum(log_rest);  // the Jacobian of the logit
 }
+for (k in 1:n_mixture) {
+  real mixed = theta[mixture_at[k]];
+  target += log_sum_exp(mixture_log_height[k]
+                        - 0.5 * square((logit(mixed) - mixture_mean[k]) ./ mixture_sd[k]))
+            - log(mixed) - log1m(mixed);
+}

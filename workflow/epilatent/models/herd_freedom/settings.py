@@ -9,7 +9,7 @@ from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.priors import Priors, PriorSetting
 from epilatent.config.read import Read
-from epilatent.config.section import Label, Labels, Section
+from epilatent.config.section import Joint, Label, Labels, Section
 from epilatent.errors import suggest
 
 LONGEST_LAG = 120
@@ -46,8 +46,8 @@ Aggregate = Literal["sum", "mean", "max", "any", "last"]
 class Columns(Section):
     """A row for each test of a herd."""
 
-    herd: Label = "herd"
-    """The herd's identifier."""
+    herd: Joint = "herd"
+    """The herd's identifier, in one column or a list of them."""
     date: Label = "date"
     """The date of the test. Only its month is used."""
     result: Label = "result"
@@ -208,4 +208,7 @@ class Settings(Analysis):
 
     def files(self) -> dict[str, str]:
         factors = self.options.risk_factors
-        return super().files() | {name: one.data for name, one in factors.items() if one.data}
+        found = super().files() | {name: one.data for name, one in factors.items() if one.data}
+        for one in factors.values():
+            found |= one.read.files() if one.read else {}
+        return found

@@ -1,38 +1,46 @@
 """From a table with a row a contact to outcomes, households and a design matrix."""
 
-import math
-
 import numpy as np
 import pandas as pd
 
 from epilatent.arrays import Array
-from epilatent.errors import InputError, suggest
+from epilatent.errors import InputError
+from epilatent.modelling.account import account
 from epilatent.modelling.design_matrix import (
     columns_of,
     design_matrix,
+    idle_categories,
     read_covariate,
     refuse_redundant,
+    refuse_too_many,
+    require_covariates,
 )
+from epilatent.modelling.households import FINAL_SIZE, check_households, is_final_size_file
 from epilatent.modelling.merging import numbered
 from epilatent.modelling.model import Prepared
 from epilatent.modelling.regression import Regression
 from epilatent.models.household_risk.settings import Settings
 from epilatent.models.household_risk.study import Contacts
 from epilatent.reading import Table
+from epilatent.reading.audit import check_repeats, count_column
 from epilatent.reading.sources import Sources
 from epilatent.reading.spellings import fold
 from epilatent.text import counted, listing
-
-MOST_COEFFICIENTS = 500
 
 
 def prepare(settings: Settings, sources: Sources) -> Prepared[Contacts]:
     table, columns, options = sources.table(), settings.columns, settings.options
     household = columns.household if table.has_role(columns, "household") else None
-    predictors = columns_of(options.predictors)
-    _require_columns(table, settings, household, predictors)
+    predictors, group = columns_of(options.predictors, table), [household] if household else []
+    _require_columns(table, settings, household)
+    if count := count_column(table, columns, [columns.outcome, *group, *predictors]):
+        _repeat(table, count, household)
+    else:
+        check_repeats(table, [columns.outcome, *predictors], group)
+    if household:
+        check_households(table, household)
 
-    table.drop(table.missing(columns.outcome), "no outcome")
+    table.drop(table.lacks_result(columns.outcome), "no outcome")
     if household:
         table.drop(table.missing(household), "no household")
     for column in predictors:
@@ -46,68 +54,69 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Contacts]:
     ids = table.text(household) if household else None
     covariates = {name: read_covariate(table, name, options.categorical) for name in predictors}
     table.finish()
-    _refuse_too_many(options.predictors, {n: len(c.levels) for n, c in covariates.items()})
+    refuse_too_many(covariates, options.predictors, "options.predictors")
     matrix = design_matrix(covariates, options.predictors, len(table))
     refuse_redundant(matrix, "options.predictors")
     regression = Regression.of(covariates, options.predictors)
     homes = _number(ids, len(table))
     contacts = Contacts(positive == 1, *homes, covariates, matrix, table.rows, regression)
 
-    notes = [*table.notes]
-    notes += [
-        f"'{name}' is a category, with '{covariate.levels[0]}' as its reference level."
-        for name, covariate in covariates.items()
-        if covariate.levels
-    ]
-    roles = {fold(name) for name in (columns.outcome, household) if name}
+    notes = []
+    roles = {fold(name) for name in (columns.outcome, household, count) if name}
     if not predictors and (unused := [c for c in table.columns if fold(c) not in roles]):
         notes.append(f"There are no predictors. To use {listing(unused)}, set options.predictors.")
-    warnings = []
+    warnings = idle_categories(options.categorical, predictors)
     if not household and "household" not in columns.model_fields_set:
         warnings.append(
             "There is no column 'household', so contacts are taken as independent. If some share "
             "a household, name its column in columns.household; if not, set that to null."
         )
-    return Prepared(contacts, table.flow(), notes, warnings, {"design_matrix": _as_table(contacts)})
+    units = counted(len(contacts), "contact")
+    units += f" in {counted(len(contacts.households), 'household')}" * bool(household)
+    tables = {"design_matrix": _as_table(contacts)}
+    return account(
+        table,
+        contacts,
+        units,
+        [columns.outcome],
+        covariates.values(),
+        notes,
+        warnings + _other_design(table, contacts),
+        tables,
+    )
 
 
-def _require_columns(
-    table: Table, settings: Settings, household: str | None, predictors: list[str]
-) -> None:
+def _require_columns(table: Table, settings: Settings, household: str | None) -> None:
     roles = {"columns.outcome": settings.columns.outcome}
     roles |= {"columns.household": household} if household else {}
-    table.require(roles)
-    faults = [
-        f"`options.{key}` names '{name}', but there is no such column. "
-        + suggest(name, table.columns)
-        for key, names in (
-            ("predictors", predictors),
-            ("categorical", settings.options.categorical),
-        )
-        for name in names
-        if not table.has(name)
-    ]
-    faults += [
-        f"'{name}' is `{role}`, so it cannot be a predictor. Remove it from `options.predictors`."
-        for role, column in roles.items()
-        for name in predictors
-        if fold(name) == fold(column)
-    ]
-    if household and fold(household) == fold(settings.columns.outcome):
-        faults.append(f"`columns.outcome` and `columns.household` both name '{household}'.")
-    if faults:
-        raise InputError("\n".join(f"{table.label}: {fault}" for fault in faults))
-
-
-def _refuse_too_many(terms: list[str], levels: dict[str, int]) -> None:
-    count = sum(
-        math.prod(max(levels[part.strip()] - 1, 1) for part in term.split(":")) for term in terms
-    )
-    if count > MOST_COEFFICIENTS:
+    if not table.has(settings.columns.outcome) and is_final_size_file(table):
         raise InputError(
-            f"options.predictors: these terms make {counted(count, 'coefficient')}, and the limit "
-            f"is {MOST_COEFFICIENTS}. Remove some, or merge levels with `read.recode`."
+            f"{table.label}: there is no column '{settings.columns.outcome}'. {FINAL_SIZE}"
         )
+    table.require(roles)
+    if household and fold(household) == fold(settings.columns.outcome):
+        raise InputError(
+            f"{table.label}: `columns.outcome` and `columns.household` both name '{household}'."
+        )
+    require_covariates(table, {"predictors": settings.options.predictors}, roles.values())
+    require_covariates(table, {"categorical": settings.options.categorical}, ())
+
+
+def _repeat(table: Table, count: str, household: str | None) -> None:
+    whole = False
+    if household:
+        by_household = pd.Series(table.counts(count)).groupby(table.text(household, required=False))
+        whole = by_household.size().max() > 1 and by_household.nunique().max() == 1
+    table.note(
+        f"Column '{count}' was read as the number of {'households' if whole else 'contacts'} alike."
+    )
+    table.repeat(count, household if whole else None)
+
+
+def _other_design(table: Table, contacts: Contacts) -> list[str]:
+    """Contacts of an index case seldom live alone, or have that case among them."""
+    whole = table.has("member") and table.has("infected") and not contacts.matrix.names
+    return [FINAL_SIZE] * bool(contacts.households and (whole or table.has("primary")))
 
 
 def _number(ids: Array | None, rows: int) -> tuple[Array, tuple[str, ...]]:

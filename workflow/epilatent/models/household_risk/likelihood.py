@@ -1,12 +1,11 @@
 """The household risk model's parameters and likelihood, in NumPy."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logsumexp
 
-from epilatent.arrays import Array, Point, Values, chunks, count_draws, take
+from epilatent.arrays import Array, Point, Values, count_draws, take
+from epilatent.modelling.clusters import USUAL_NODES, integrate
 from epilatent.modelling.model import Problem, Units, fingerprint
 from epilatent.modelling.regression import baseline, cluster_sd, design, is_peer, normal
 from epilatent.models.household_risk.settings import Settings
@@ -16,9 +15,6 @@ from epilatent.priors import POSITIVE, PROBABILITY, REAL, Parameter, PriorSet
 type RiskProblem = Problem[Settings, Contacts]
 
 _ROOT_10, _ROOT_12 = 3.162278, 3.464102
-_USUAL_NODES = 60
-_NEGLIGIBLE = 13.0
-"""The grid is wide enough once the log integrand at its ends is this far below its peak."""
 
 
 def parameters(settings: Settings, contacts: Contacts) -> list[Parameter]:
@@ -105,12 +101,7 @@ def log_likelihood(problem: RiskProblem, values: Values, columns: slice) -> Arra
 
 
 def _integrate(point: Point, patterns: Patterns, edges: Array, largest: int) -> Array:
-    """The trapezoid rule over the standardised effect, for the households between `edges`.
-
-    The integrand is a product of steps and may have two peaks, which defeats Gauss–Hermite
-    rules at a large sd. An even grid converges geometrically once its spacing is below the
-    narrowest possible peak, and n contacts carry an information of at most n / 4.
-    """
+    """For the households between `edges`."""
     rows = slice(edges[0], edges[-1])
     sd, positive = float(point["household_sd"]), patterns.positive[rows]
     odds = log_odds(point, patterns.terms[rows])
@@ -119,17 +110,7 @@ def _integrate(point: Point, patterns: Patterns, edges: Array, largest: int) -> 
         each = log_probability(point, odds + effects[:, None], positive) * patterns.count[rows]
         return np.add.reduceat(each, edges[:-1] - edges[0], axis=1)
 
-    if sd == 0:
-        return np.asarray(given(np.zeros(1))[0])
-    step = 1 / math.sqrt(1 + sd**2 * (largest / 4 + 0.5))
-    for reach in (6, 12, 24, 48):
-        half = math.ceil(reach / step)
-        nodes = step * np.arange(-half, half + 1)
-        parts = [given(sd * nodes[some]) for some in chunks(len(nodes), len(odds))]
-        integrand = np.concatenate(parts) - nodes[:, None] ** 2 / 2
-        if (integrand[[0, -1]] <= integrand.max(axis=0) - _NEGLIGIBLE).all():
-            break
-    return np.asarray(logsumexp(integrand, axis=0) + math.log(step / math.sqrt(2 * math.pi)))
+    return integrate(given, sd, largest, len(odds))
 
 
 def units(problem: RiskProblem) -> Units:
@@ -141,7 +122,7 @@ def units(problem: RiskProblem) -> Units:
 
 
 def cost(contacts: Contacts) -> int:
-    return len(contacts) * (_USUAL_NODES if contacts.households else 1)
+    return len(contacts) * (USUAL_NODES if contacts.households else 1)
 
 
 def outcomes(contacts: Contacts) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from pydantic import Field, PositiveInt, field_validator, model_validator
 from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.priors import Priors, PriorSetting
-from epilatent.config.section import Label, Labels, Section
+from epilatent.config.section import Joint, Label, Labels, Section
 
 
 class Columns(Section):
@@ -15,8 +15,11 @@ class Columns(Section):
 
     outcome: Label = "outcome"
     """Whether the contact tested positive."""
-    household: Label | None = "household"
+    household: Joint | None = "household"
     """The household's id. Without this column, or with `null`, there is no household effect."""
+    count: Label | None = "count"
+    """How many contacts a row stands for; or how many households, if all the rows of each have the
+    same count. With `null`, one."""
 
 
 class Options(ModelOptions):

@@ -33,7 +33,10 @@ def design(settings: Settings, rng: Generator) -> Contacts:
     groups = stated.households or stated.contacts
     sizes = 1 + rng.multinomial(stated.contacts - groups, np.full(groups, 1 / groups))
     household = np.repeat(np.arange(groups), sizes)
-    designs = dict.fromkeys(columns_of(options.predictors), CovariateDesign()) | stated.covariates
+    designs = (
+        dict.fromkeys(columns_of(options.predictors, stated.covariates), CovariateDesign())
+        | stated.covariates
+    )
     for name in options.categorical:
         if name in designs and not designs[name].levels:
             raise InputError(
@@ -41,7 +44,9 @@ def design(settings: Settings, rng: Generator) -> Contacts:
                 f"in {name}: {{levels: {{a: 0.5, b: 0.5}}}}."
             )
     undescribed = designs.keys() - stated.covariates.keys()
-    for name in sorted(stated.covariates.keys() - set(columns_of(options.predictors))):
+    for name in sorted(
+        stated.covariates.keys() - set(columns_of(options.predictors, stated.covariates))
+    ):
         if (hint := suggest(name, undescribed)).startswith("Did you mean"):
             raise InputError(f"design.covariates: '{name}' is not a predictor. {hint}")
     covariates = {

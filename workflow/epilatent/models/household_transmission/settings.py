@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.priors import Priors, PriorSetting
-from epilatent.config.section import Label, Labels, Section, as_list
+from epilatent.config.section import Joint, Label, Labels, Section, as_list
 from epilatent.errors import suggest
 
 MOST_MEMBERS = 100
@@ -22,8 +22,8 @@ Share = Annotated[float, Field(ge=0, le=1)]
 class Columns(Section):
     """A row a person, the index case included."""
 
-    household: Label = "household"
-    """The household's identifier: any text or number."""
+    household: Joint = "household"
+    """The household's identifier: any text or number, in one column or a list of them."""
     member: Label = "member"
     """The person's number in the household, 0 for the index case. With `index`, any label."""
     index: Label = "index"
@@ -36,6 +36,8 @@ class Columns(Section):
     """The contact's last day of follow-up. Not needed with `options.follow_up_days`."""
     size: Label = "size"
     """The number who live in the household. Without this column, the number of its rows."""
+    count: Label | None = "count"
+    """How many households this one stands for. With `null`, one."""
 
 
 class Options(ModelOptions):

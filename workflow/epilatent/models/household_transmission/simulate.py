@@ -27,7 +27,7 @@ _MOST_DAYS = 14
 def design(settings: Settings, rng: Generator, households: int | None = None) -> Study:
     stated, options = settings.design, settings.options
     assert stated is not None
-    for name in columns_of(options.terms):
+    for name in columns_of(options.terms, settings.design.covariates if settings.design else ()):
         if name not in stated.covariates:
             raise InputError(
                 f"design.covariates lacks '{name}', which the options name. Add it, as in "

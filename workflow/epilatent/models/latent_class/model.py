@@ -1,7 +1,8 @@
 """The latent class model, assembled."""
 
 from epilatent.modelling.model import Model
-from epilatent.models.latent_class import data, derived, simulate, statistics
+from epilatent.models.latent_class import derived, simulate, statistics
+from epilatent.models.latent_class.data import prepare
 from epilatent.models.latent_class.likelihood import patterns
 from epilatent.models.latent_class.priors import labelling, parameters
 from epilatent.models.latent_class.programs import sampling, starts
@@ -12,7 +13,7 @@ from epilatent.models.latent_class.study import Study
 MODEL: Model[Settings, Study] = Model(
     title="Latent class",
     unit="subjects",
-    prepare=data.prepare,
+    prepare=prepare.prepare,
     parameters=parameters.parameters,
     program=sampling.program,
     log_likelihood=patterns.log_likelihood,
@@ -22,6 +23,7 @@ MODEL: Model[Settings, Study] = Model(
     statistics=statistics.statistics,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
+    centre=parameters.centre,
     review=review.review,
     start=starts.start,
     tuning=sampling.tuning,

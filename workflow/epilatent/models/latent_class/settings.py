@@ -2,11 +2,13 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveInt, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
 from epilatent.config.analysis import Analysis, ModelOptions
+from epilatent.config.covariates import Categorical, CovariateDesign
 from epilatent.config.priors import Priors, PriorSetting, fold_labelled_keys
-from epilatent.config.section import Label, Labels, Section
+from epilatent.config.read import Read
+from epilatent.config.section import Joint, Label, Labels, Section, as_list
 
 MAX_TESTS = 30
 MAX_LINKED_TESTS = 8
@@ -34,12 +36,28 @@ class Columns(Section):
 
     tests: Labels = Field(default=[])
     """The column of each test, up to 30. For `n11 n10 …`, names in the order of the digits."""
-    population: Label | None = "population"
-    """The population of each row. Without this column, or with `null`, there is one."""
+    population: Joint | None = "population"
+    """The population of each row, in one column or a list of them. Without this column, or with
+    `null`, there is one."""
     count: Label | None = "count"
     """How many subjects a row stands for. Without this column, or with `null`, one."""
+    positives: Label = "positives"
+    """For one test, with `tested` in place of a result: how many were positive."""
+    tested: Label = "tested"
+    """How many were tested."""
 
     _check_tests = field_validator("tests")(_checked_tests)
+
+
+class Poststratify(Section):
+    """The population that the estimate is wanted for."""
+
+    data: str
+    """A file with a row for each kind of person: the predictors, and any of the clusters."""
+    count: Label = "count"
+    """Its column of counts or weights."""
+    read: Read = Field(default_factory=Read)
+    """What cannot be detected about that file. The analysis's own `read` is not applied to it."""
 
 
 class Options(ModelOptions):
@@ -51,6 +69,24 @@ class Options(ModelOptions):
     """For `random_effect`: the Gauss–Hermite points that integrate the effect out."""
     shared_loading: bool = False
     """For `random_effect`: whether the infected and the uninfected have one loading."""
+    negative_covariance: bool = False
+    """For `covariance`: whether it may be below 0."""
+    predictors: Labels = Field(default=[])
+    """Columns that bear on prevalence, and interactions such as `age:sex`."""
+    categorical: Categorical = Field(default_factory=dict)
+    """Numeric columns that are categories: a list, or a map from column to reference level."""
+    clusters: Annotated[
+        list[Joint], BeforeValidator(as_list, json_schema_input_type=str | list[str | list[str]])
+    ] = Field(default=[], max_length=5)
+    """Columns such as herd or district, whose levels differ in prevalence at random."""
+    poststratify: Poststratify | None = None
+    """Also estimate the prevalence in a population of known make-up."""
+    accuracy_by: dict[Label, Joint] = Field(default={})
+    """Test: the column by whose levels its sensitivity and specificity differ."""
+
+    @property
+    def has_regression(self) -> bool:
+        return bool(self.predictors or self.clusters or self.poststratify)
 
     @field_validator("pairs", mode="before")
     @classmethod
@@ -65,6 +101,14 @@ class Options(ModelOptions):
 class LatentClassPriors(Priors):
     prevalence: PriorSetting = Field(default_factory=dict)
     """Share of subjects infected, by population if there are several. Default: uniform."""
+    intercept: PriorSetting = Field(default_factory=dict)
+    """With predictors or clusters, in place of `prevalence`: the log odds of infection when every
+    predictor is 0. Default: see [priors](priors.md#defaults)."""
+    coefficient: PriorSetting = Field(default_factory=dict)
+    """Log odds ratio for one unit or level of each predictor.
+    Default: see [priors](priors.md#defaults)."""
+    cluster_sd: PriorSetting = Field(default_factory=dict)
+    """Standard deviation of the log odds, by cluster column. Default: half-normal, sd 1."""
     sensitivity: PriorSetting = Field(default_factory=dict)
     """Chance of a positive result in the infected, by test. Default: uniform."""
     specificity: PriorSetting = Field(default_factory=dict)
@@ -107,6 +151,11 @@ class Design(Section):
     """The number of subjects, or population: its number of subjects."""
     missing: float = Field(0, ge=0, lt=1)
     """The chance that any one result is missing. Every subject has at least one."""
+    covariates: dict[Label, CovariateDesign] = Field(default={})
+    """Column: how it is distributed. A predictor that is left out is standard normal. One that is
+    `shared` is the same within the smallest clusters."""
+    clusters: dict[Label, PositiveInt] = Field(default={})
+    """Cluster column: its number of clusters, of equal size. More are nested in fewer."""
 
     _check_tests = field_validator("tests")(_checked_tests)
 
@@ -120,6 +169,12 @@ class Settings(Analysis):
     priors: LatentClassPriors = Field(default_factory=LatentClassPriors)
     truth: LatentClassPriors = Field(default_factory=LatentClassPriors)
     design: Design | None = None
+
+    def files(self) -> dict[str, str]:
+        census = self.options.poststratify
+        return super().files() | (
+            {"poststratify": census.data} | census.read.files() if census else {}
+        )
 
     def program(self) -> str:
         dependence = self.options.dependence

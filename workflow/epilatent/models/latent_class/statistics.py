@@ -17,15 +17,18 @@ from epilatent.models.latent_class.study import (
     every_pattern,
     pattern_names,
 )
+from epilatent.models.latent_class.subjects import Cells
 
 AGREEMENT = "agreement (kappa) of"
+BY_LEVEL, BY_CLUSTER = "positive results with", "clusters by"
 _MOST_PATTERNS = 64
 _MOST_MARGINS = 200
 
 
 def statistics(problem: StudyProblem, study: Study) -> dict[str, float]:
-    tests, populations = study.tests, study.populations
-    positive, done = study.results == 1, study.results != MISSING
+    tests, populations = study.versions.tests, study.populations
+    results = study.versions.by_test(study.results)
+    positive, done = results == 1, results != MISSING
     complete = study.counts * done.all(axis=1)
     has_patterns = len(populations) * 2 ** len(tests) <= _MOST_PATTERNS
     found: dict[str, float] = {}
@@ -36,7 +39,10 @@ def statistics(problem: StudyProblem, study: Study) -> dict[str, float]:
     if not has_patterns or not done.all():
         tally = np.bincount(positive.sum(axis=1), study.counts, len(tests) + 1)
         found |= {f"positive on {k} of {len(tests)} tests": n for k, n in enumerate(tally.tolist())}
-        found |= _positives(study, positive)
+    if not has_patterns or not done.all() or study.versions.varies:
+        found |= _positives(study, study.results == 1)
+    if study.profiles:
+        found |= _by_profile(study, study.profiles.cells, positive, done)
     kappas = _kappas(positive, done, study.counts).tolist()
     for a, b in combinations(range(len(tests)), 2):
         found[f"{AGREEMENT} {tests[a]} and {tests[b]}"] = kappas[a][b]
@@ -62,6 +68,22 @@ def _positives(study: Study, positive: Array) -> dict[str, float]:
             strict=True,
         )
     }
+
+
+def _by_profile(study: Study, cells: Cells, positive: Array, done: Array) -> dict[str, float]:
+    """Positive results by each level, and how much they differ between clusters."""
+    positives, results = study.counts * positive.sum(axis=1), study.counts * done.sum(axis=1)
+    found: dict[str, float] = {}
+    for labels, codes in (covariate.strata for covariate in cells.covariates.values()):
+        counts = np.bincount(codes[study.group], positives, len(labels)).tolist()
+        found |= {f"{BY_LEVEL} {label}": n for label, n in zip(labels, counts, strict=True)}
+    for name, cluster in cells.clusters.items():
+        own, every = (np.bincount(cluster.values[study.group], n) for n in (positives, results))
+        shares = own[every > 0] / every[every > 0]
+        found[f"{BY_CLUSTER} {name} with no positive result"] = float((shares == 0).sum())
+        found[f"{BY_CLUSTER} {name}: sd of the share positive"] = round(shares.std(), 6)
+        found[f"{BY_CLUSTER} {name}: largest share positive"] = round(shares.max(), 6)
+    return found
 
 
 def _kappas(positive: Array, done: Array, counts: Array) -> Array:

@@ -8,26 +8,50 @@ from epilatent.arrays import Array
 from epilatent.modelling.merging import merge
 from epilatent.modelling.model import Problem
 from epilatent.models.latent_class.settings import Settings
+from epilatent.models.latent_class.subjects import Profiles, Versions
 
 MISSING = -1
 _SIGNS = {1: "+", 0: "−", MISSING: "?"}
 
 
 @dataclass(frozen=True)
-class Study:
-    """A row for each pattern of each population."""
+class Origin:
+    """The entries of the user's file, before like ones were merged."""
 
-    tests: tuple[str, ...]
-    populations: tuple[str, ...]
-    population: Array
-    """Each row's place in `populations`."""
-    results: Array
-    """Shaped (row, test): 1, 0 or `MISSING`."""
+    rows: Array
+    """Their rows in the file."""
+    merged: Array
+    """Their rows in the study."""
     counts: Array
+
+
+@dataclass(frozen=True)
+class Study:
+    """A row for each pattern of each population or, with a regression, of each profile."""
+
+    versions: Versions
+    populations: tuple[str, ...]
+    group: Array
+    """Each row's place in `populations`, or else in `profiles`."""
+    results: Array
+    """Shaped (row, version): 1, 0 or `MISSING`."""
+    counts: Array
+    profiles: Profiles | None = None
+    origin: Origin | None = None
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        """A test whose accuracy varies is here once for each level."""
+        return self.versions.labels
 
     @property
     def is_stratified(self) -> bool:
         return len(self.populations) > 1
+
+    @property
+    def population(self) -> Array:
+        """Each row's place in `populations`."""
+        return self.group * self.is_stratified
 
     @property
     def subjects(self) -> Array:
@@ -35,30 +59,51 @@ class Study:
         return np.bincount(self.population, self.counts, len(self.populations)).astype(int)
 
     def keys(self) -> Array:
-        """A number for each row, which sorts by population and then from all-positive down."""
-        return self.population * 3 ** len(self.tests) + pattern_codes(self.results)
+        """A number for each row, which sorts by group and then from all-positive down."""
+        distinct, ranks = np.unique(pattern_codes(self.results), return_inverse=True)
+        return np.asarray(self.group * len(distinct) + ranks)
 
     def rows(self, which: slice | Array) -> "Study":
-        return replace(
-            self,
-            population=self.population[which],
-            results=self.results[which],
-            counts=self.counts[which],
-        )
+        parts = {name: getattr(self, name)[which] for name in ("group", "results", "counts")}
+        return replace(self, origin=None, **parts)
 
-    def merged(self) -> "Study":
+    def merged(self, file_rows: Array | None = None) -> "Study":
         """Like rows added together and put in order, without those that hold nobody."""
-        first, row = merge(self.keys())
-        counts = np.bincount(row, self.counts).astype(np.int64)
-        return replace(self.rows(first), counts=counts).rows(counts > 0)
+        filled = self.rows(self.counts > 0)
+        first, row = merge(filled.keys())
+        counts = np.bincount(row, filled.counts).astype(np.int64)
+        origin = (
+            None if file_rows is None else Origin(file_rows[self.counts > 0], row, filled.counts)
+        )
+        return replace(filled.rows(first), counts=counts, origin=origin)
+
+    def pooled(self) -> "Study":
+        """As one population, with no regression."""
+        return replace(self, populations=("all",), group=0 * self.group, profiles=None).merged()
 
     def blanked(self) -> "Study":
         """Who had which tests, with every result set to negative. Rows are not merged."""
         return replace(self, results=np.minimum(self.results, 0))
 
+    def pattern_names(self) -> list[str]:
+        """As `serology+ stool−`, with `?` for a missing result, and any level after its test."""
+        versions = self.versions
+        if not versions.varies:
+            return pattern_names(self.tests, self.results)
+        names = []
+        for place, test in enumerate(versions.tests):
+            own = np.flatnonzero(np.equal(versions.test_of, place))
+            done = own[self.results[:, own].argmax(axis=1)]
+            results = self.results[np.arange(len(done)), done]
+            labels = np.where(results == MISSING, test, np.array(self.tests)[done])
+            names.append(
+                [label + _SIGNS[result] for label, result in zip(labels, results, strict=True)]
+            )
+        return [" ".join(row) for row in zip(*names, strict=True)]
+
     def describe(self, row: int) -> str:
         place = f" in {self.populations[self.population[row]]}" * self.is_stratified
-        return pattern_names(self.tests, self.results[[row]])[0] + place
+        return self.rows(np.array([row])).pattern_names()[0] + place
 
 
 type StudyProblem = Problem[Settings, Study]

@@ -6,14 +6,15 @@ from pydantic import Field, PositiveInt
 
 from epilatent.config.analysis import Analysis, ModelOptions
 from epilatent.config.priors import Priors, PriorSetting
-from epilatent.config.section import Label, Section
+from epilatent.config.section import Joint, Label, Section
 
 
 class Columns(Section):
     """Four counts a site, or a row a person with `test` and `symptoms`."""
 
-    site: Label = "site"
-    """The place or group. Without this column there is one site, `all`."""
+    site: Joint = "site"
+    """The place or group, in one column or a list of them. Without this column there is one site,
+    `all`."""
     pos_symptomatic: Label = "pos_symptomatic"
     """Count who tested positive and had symptoms."""
     pos_asymptomatic: Label = "pos_asymptomatic"
@@ -26,6 +27,8 @@ class Columns(Section):
     """A person's test result."""
     symptoms: Label = "symptoms"
     """Whether that person had symptoms."""
+    count: Label | None = "count"
+    """How many people a row with `test` and `symptoms` stands for. With `null`, one."""
 
 
 class Options(ModelOptions):

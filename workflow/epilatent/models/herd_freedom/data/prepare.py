@@ -7,6 +7,7 @@ import pandas as pd
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError, suggest
+from epilatent.modelling.account import account, describe_covariate, describe_results
 from epilatent.modelling.design_matrix import refuse_redundant
 from epilatent.modelling.merging import numbered
 from epilatent.modelling.model import Prepared
@@ -45,6 +46,7 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Programme]:
         [*tests.notes, *read.notes, *screened.notes],
         [*tests.warnings, *read.warnings, *screened.warnings],
         screened.tables,
+        [*tests.understood, *(describe_covariate(factor.covariate) for factor in study.factors)],
     )
 
 
@@ -56,7 +58,7 @@ def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
     roles = ["herd", "date", *outcome] + ["test"] * has_test
     table.require({f"columns.{role}": getattr(columns, role) for role in roles})
 
-    table.drop(table.missing(getattr(columns, outcome[-1])), "no result")
+    table.drop(table.lacks_result(getattr(columns, outcome[-1])), "no result")
     if by_animal:
         nobody = (table.counts(columns.tested) == 0) & (table.counts(columns.positives) == 0)
         table.drop(nobody, "no animal was tested")
@@ -102,10 +104,23 @@ def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
         factors=(),
         exposure=None,
     )
-    notes = [*table.notes, *_describe(study)]
+    notes = _describe(study)
     if not has_test:
         notes.append(f"There is no column '{columns.test}', so every row is of the same test.")
-    return Prepared(study, table.flow(), notes, warnings)
+    units = f"{counted(len(records), 'test')} of {counted(len(herds), 'herd')}"
+    factors = [n for name, one in options.risk_factors.items() for n in (name, one.columns.value)]
+    made = account(
+        table,
+        study,
+        units,
+        [columns.result] * (not by_animal),
+        notes=notes,
+        warnings=warnings,
+        also_used=factors,
+    )
+    totals = zip(tests, np.bincount(test, positives), np.bincount(test, tested), strict=True)
+    each = [describe_results(name, found, every - found) for name, found, every in totals]
+    return replace(made, understood=[*made.understood, *each * (by_animal or has_test)])
 
 
 def _is_by_animal(table: Table, columns: Columns) -> bool:
@@ -135,7 +150,7 @@ def _read_outcomes(table: Table, columns: Columns, by_animal: bool) -> tuple[Arr
 def _drop_later_tests(table: Table, columns: Columns, month: str) -> list[str]:
     ids = table.text(columns.herd)
     later = table.dates(columns.date).astype("datetime64[M]") > np.datetime64(month)
-    table.drop(later, f"after {month} (options.predict_month)")
+    table.drop(later, f"after {month} (options.predict_month)", chosen=True)
     unseen = sorted(set(ids[later]) - set(ids[~later]) - {None}, key=natural_key)
     if not unseen:
         return []
@@ -156,7 +171,7 @@ def _drop_lapsed_herds(table: Table, settings: Settings) -> list[str]:
     silence = (now - month.groupby(ids).transform("max")).to_numpy()
     if (most := options.max_months_untested) is not None:
         reason = f"herd untested for over {counted(most, 'month')} (options.max_months_untested)"
-        table.drop(silence > most, reason)
+        table.drop(silence > most, reason, chosen=True)
         return []
     gaps = month.sort_values().groupby(pd.Series(ids)).diff()
     most = int(max(12, 2 * np.nan_to_num(gaps[gaps > 0].quantile(0.9))))

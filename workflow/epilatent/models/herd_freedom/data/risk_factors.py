@@ -15,6 +15,7 @@ from epilatent.models.herd_freedom.data.months import as_dates, month_number
 from epilatent.models.herd_freedom.data.study import Programme
 from epilatent.models.herd_freedom.settings import FactorColumns, Settings
 from epilatent.reading import FlowStep, Table
+from epilatent.reading.audit import idle_settings
 from epilatent.reading.sources import Sources
 from epilatent.reading.spellings import fold
 from epilatent.text import counted, listing
@@ -48,10 +49,16 @@ class _Reader:
         self.stated = settings.options.risk_factors[name]
         self.categorical = settings.options.categorical
         self.has_file = bool(self.stated.data) or name in sources.frames
+        # The measurement behind a result may also be a risk factor.
+        cutoffs = {
+            k: v
+            for k, v in settings.read.cutoff.items()
+            if fold(k) != fold(settings.columns.result)
+        }
         self.table = (
             sources.table(name, self.stated.read or Read(), f"{self.key}.read")
             if self.has_file
-            else sources.table()
+            else sources.table(read=settings.read.model_copy(update={"cutoff": cutoffs}))
         )
         self.columns = self._find_columns(self.table, settings)
         self.warnings: list[str] = []
@@ -93,7 +100,8 @@ class _Reader:
             FlowStep(step.step, step.rows, ": ".join(filter(None, [self.name, step.reason])))
             for step in table.flow()
         ]
-        return Prepared(factor, flow, notes, self.warnings)
+        idle = idle_settings(table) if self.has_file else []
+        return Prepared(factor, flow, notes, [*table.warnings, *idle, *self.warnings])
 
     def _herds(self) -> Array:
         return np.asarray(

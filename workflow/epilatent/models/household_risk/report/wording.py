@@ -67,8 +67,6 @@ def advice(problem: RiskProblem, flagged: list[str]) -> str:
 
 
 _WORDS = {
-    "share_household": "the household's share of infections",
-    "share_community": "the community's share of infections",
     "community_risk": "the risk from the community",
     "household_risk_fitted": "the risk that the household adds",
     "household_risk": "the overall risk less the community's",

@@ -18,7 +18,7 @@ def strata(study: Study, options: Options) -> list[Covariate]:
     of_index = [
         Covariate(f"index {name}", one.values[study.first][study.household], one.levels)
         for name, one in categories.items()
-        if name in columns_of(options.infectivity)
+        if name in columns_of(options.infectivity, study.covariates)
     ]
     sizes = (*map(str, range(_LARGEST_SIZE)), f"{_LARGEST_SIZE} or more")
     size = np.minimum(study.size, _LARGEST_SIZE)[study.household]

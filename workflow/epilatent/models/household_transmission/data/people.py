@@ -9,6 +9,7 @@ import pandas as pd
 from epilatent.arrays import Array
 from epilatent.errors import InputError
 from epilatent.modelling.design_matrix import columns_of, read_covariate
+from epilatent.modelling.households import FINAL_SIZE, check_households, is_final_size_file
 from epilatent.modelling.merging import numbered
 from epilatent.models.household_transmission.settings import (
     EFFECTS,
@@ -18,6 +19,7 @@ from epilatent.models.household_transmission.settings import (
     Settings,
 )
 from epilatent.reading import Table
+from epilatent.reading.audit import check_repeats, count_column
 from epilatent.reading.spellings import fold
 from epilatent.text import counted, listing
 
@@ -49,15 +51,15 @@ class People:
         return np.asarray((self.status == 1) & (self.onset <= 0))
 
 
-def covariate_names(options: Options) -> list[str]:
-    used = columns_of(options.terms)
+def covariate_names(options: Options, table: Table) -> list[str]:
+    used = columns_of(options.terms, table)
     return used + [name for name in options.categorical if fold(name) not in map(fold, used)]
 
 
 def _roles(table: Table, settings: Settings) -> set[str]:
     """The roles in play. Raises if the table lacks a column for one."""
     columns, options = settings.columns, settings.options
-    named = columns.model_fields_set
+    named = columns.model_fields_set - {"count"}
     roles = {"household", "infected", "onset"} | named
     roles |= {role for role in ("member", "end", "size") if table.has(getattr(columns, role))}
     if "index" not in named and "member" not in named and table.has(columns.index):
@@ -68,13 +70,15 @@ def _roles(table: Table, settings: Settings) -> set[str]:
         roles.add("member")
     needed = {f"columns.{role}": getattr(columns, role) for role, _ in columns if role in roles}
     for key in (*EFFECTS, "categorical"):
-        for place, name in enumerate(columns_of(getattr(options, key))):
+        for place, name in enumerate(columns_of(getattr(options, key), table)):
             needed[f"options.{key}[{place}]"] = name
     lacks_end = "end" not in roles and options.follow_up_days is None
     try:
         table.require(needed | ({"columns.end": columns.end} if lacks_end else {}))
     except InputError as error:
         other_way = "\nIf all contacts were followed equally long, set `options.follow_up_days`."
+        if not table.has(columns.onset) and is_final_size_file(table):
+            raise InputError(f"{error}\n{FINAL_SIZE}") from None
         raise InputError(f"{error}{other_way * lacks_end}") from None
     return roles
 
@@ -85,10 +89,16 @@ def read_people(
     """Every row, once no cell is at fault. Also the household ids, and whether days are dates."""
     columns, options = settings.columns, settings.options
     roles = _roles(table, settings)
+    used = [getattr(columns, role) for role in sorted(roles)] + covariate_names(options, table)
+    if count := count_column(table, columns, used):
+        table.repeat(count, columns.household)
+    elif "member" not in roles:
+        check_repeats(table, [columns.infected, columns.onset], [columns.household])
+    check_households(table, columns.household)
     ids, household = numbered(table.text(columns.household))
     member, is_index = _read_members(table, settings, roles, household)
     status = table.binary(columns.infected, required=False)
-    status = np.where(is_index & table.missing(columns.infected), 1, status)
+    status = np.where(is_index & table.lacks_result(columns.infected), 1, status)
     days, dated = table.days(columns.onset, *[columns.end] * ("end" in roles))
     if ignored := int(((status == 0) & ~np.isnan(days[0])).sum()):
         whom = counted(ignored, "uninfected person", "uninfected people")
@@ -109,9 +119,9 @@ def read_people(
     if "end" in roles:
         blank = table.missing(columns.end)
         end = np.where(blank, end, days[1] - index_day)
-        _check_ends(table, settings, followed, end, notes)
+        _check_ends(table, settings, followed, end, days[1], notes)
     size = _read_sizes(table, settings, roles, household, ids, warnings)
-    for name in covariate_names(options):
+    for name in covariate_names(options, table):
         read_covariate(table, name, options.categorical)
     table.finish()
     return ids, People(household, member, is_index, status, index_day, onset, end, size), dated
@@ -124,9 +134,12 @@ def _read_members(
     columns = settings.columns
     if "member" not in roles:
         rows = np.array([f"row {row}" for row in table.rows], dtype=object)
-        return rows, table.binary(columns.index) == 1
+        return rows, table.binary(columns.index, marks_index=True) == 1
     if "index" in roles:
-        member, is_index = table.text(columns.member), table.binary(columns.index) == 1
+        member, is_index = (
+            table.text(columns.member),
+            table.binary(columns.index, marks_index=True) == 1,
+        )
     else:
         numbers = table.counts(columns.member)
         member = np.array([None if np.isnan(n) else f"{n:.0f}" for n in numbers], dtype=object)
@@ -142,7 +155,7 @@ def _read_members(
 
 
 def _check_ends(
-    table: Table, settings: Settings, followed: Array, end: Array, notes: list[str]
+    table: Table, settings: Settings, followed: Array, end: Array, written: Array, notes: list[str]
 ) -> None:
     column, default = settings.columns.end, settings.options.follow_up_days
     blank = followed & table.missing(column)
@@ -154,12 +167,19 @@ def _check_ends(
             f"Follow-up ends on the day in '{column}'. options.follow_up_days applies where that "
             f"is empty: to {counted(int(blank.sum()), 'contact')}."
         )
+    early = followed & (end < 0)
+    is_length = early.sum() > max(2, 0.1 * followed.sum()) or len(np.unique(written[followed])) == 1
     table.complain(
-        followed & (end < 0),
+        early & is_length,
         column,
         "follow-up ends before the index case's onset; give its last day on the same calendar "
         "as the onsets, not its length.",
     )
+    if early.any():
+        table.warn(
+            f"Follow-up ends before the index case's onset for {counted(early.sum(), 'contact')} "
+            f"({table.places(early)}), who had to be dropped. Check those days."
+        )
     table.complain(
         followed & (end > MOST_DAYS),
         column,

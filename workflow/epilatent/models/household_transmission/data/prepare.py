@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from epilatent.arrays import Array
+from epilatent.errors import InputError
+from epilatent.modelling.account import account
 from epilatent.modelling.design_matrix import (
     Covariate,
     DesignMatrix,
@@ -21,7 +23,7 @@ from epilatent.models.household_transmission.report.cautions import doubts_about
 from epilatent.models.household_transmission.settings import Options, Settings
 from epilatent.reading import Table
 from epilatent.reading.sources import Sources
-from epilatent.text import counted
+from epilatent.text import counted, were
 
 
 def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
@@ -35,15 +37,21 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
         fix = "Check `columns.member` or `columns.index`, which mark the index cases."
         raise table.nothing_left("contact", fix)
     study = _assemble(table, people, ids, options, dated)
-    _refuse_redundant_effects(study)
+    _refuse_redundant_effects(study, options)
 
-    *flow, used = table.flow()
-    if special := special_cases(study):
-        used = replace(used, reason=f"including {'; '.join(special)}")
-        notes += [f"There {'is' if words[:2] == '1 ' else 'are'} {words}." for words in special]
+    special = special_cases(study)
+    notes += [f"There {'is' if words[:2] == '1 ' else 'are'} {words}." for words in special]
     warnings += doubts_about(study, settings)
+    units = (
+        f"{counted(len(study.end), 'person', 'people')} in {counted(len(study), 'household')}; of "
+        f"{counted(study.at_risk.sum(), 'contact')} at risk, {were(study.secondary.sum())} infected"
+    )
     tables = {"attack_rates": attack_rates(study, options)}
-    return Prepared(study, [*flow, used], [*table.notes, *notes], warnings, tables)
+    results, covariates = [settings.columns.infected], study.covariates.values()
+    made = account(table, study, units, results, covariates, notes, warnings, tables)
+    *flow, used = made.flow
+    reason = f"including {'; '.join(special)}" * bool(special)
+    return replace(made, flow=[*flow, replace(used, reason=reason)])
 
 
 def _drop_unusable(table: Table, people: People) -> People:
@@ -67,12 +75,12 @@ def _drop_missing_numbers(
     table: Table, people: People, options: Options, warnings: list[str]
 ) -> People:
     """A number has no levels to sum over, and a household without one member would mislead."""
-    for name in columns_of(options.terms):
+    for name in columns_of(options.terms, table):
         if not len(table) or (covariate := read_covariate(table, name, options.categorical)).levels:
             continue
-        needed = (people.status == 1) & (name in columns_of(options.infectivity))
+        needed = (people.status == 1) & (name in columns_of(options.infectivity, table))
         needed |= ~people.is_primary & (
-            name in columns_of(options.susceptibility + options.community)
+            name in columns_of(options.susceptibility + options.community, table)
         )
         if (lacking := people.in_household_with(needed & covariate.missing)).any():
             warnings.append(
@@ -88,7 +96,7 @@ def _drop_missing_numbers(
 def _assemble(table: Table, people: People, ids: Array, options: Options, dated: bool) -> Study:
     covariates = {
         name: _without_gaps(read_covariate(table, name, options.categorical))
-        for name in covariate_names(options)
+        for name in covariate_names(options, table)
     }
     profiles, profile = find_profiles(covariates, options, len(table))
     end = np.where(people.is_primary, 0, people.end).astype(int)
@@ -126,7 +134,7 @@ def _without_gaps(covariate: Covariate) -> Covariate:
     return replace(covariate, values=np.where(covariate.missing, typical, covariate.values))
 
 
-def _refuse_redundant_effects(study: Study) -> None:
+def _refuse_redundant_effects(study: Study, options: Options) -> None:
     profiles = study.profiles
     own = len(profiles.regressions["susceptibility"].names)
     for name, effects, columns, concerned in (
@@ -134,6 +142,20 @@ def _refuse_redundant_effects(study: Study) -> None:
         ("susceptibility", profiles.contact, slice(own), study.at_risk),
         ("community", profiles.contact, slice(own, None), study.at_risk),
     ):
+        for column in columns_of(getattr(options, name), study.covariates):
+            covariate = study.covariates[column]
+            absent = [
+                one
+                for at, one in enumerate(covariate.levels)
+                if at not in covariate.values[concerned]
+            ]
+            if absent and not covariate.missing[concerned].any():
+                raise InputError(
+                    f"options.{name}: no {'case' if name == 'infectivity' else 'contact at risk'} "
+                    f"has the level '{absent[0]}' of '{column}', so its effect cannot be "
+                    f"estimated. "
+                    "Merge it with another level, with `read.recode`."
+                )
         present = np.unique(study.profile[concerned])
         recorded = present[~effects.unknown[present]]
         rows = effects.rows[effects.row_of[profiles.first[recorded if len(recorded) else present]]]

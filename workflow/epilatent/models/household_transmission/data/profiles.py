@@ -44,7 +44,7 @@ class Effects:
         matrix = design_matrix(variants, terms, total)
         first, row_of = merge(digest(np.zeros(total), *matrix.values.T))
         unknown = np.zeros(len(counts), dtype=bool)
-        for name in columns_of(terms):
+        for name in columns_of(terms, profiles):
             unknown |= profiles[name].missing
         return cls(matrix.values[first], row_of, unknown)
 
@@ -93,7 +93,7 @@ def find_profiles(
     covariates: dict[str, Covariate], options: Options, people: int
 ) -> tuple[Profiles, Array]:
     """The profiles, and each person's."""
-    used = [covariates[name] for name in columns_of(options.terms)]
+    used = [covariates[name] for name in columns_of(options.terms, covariates)]
     first, profile = merge(digest(np.zeros(people), *(covariate.values for covariate in used)))
     distinct = {covariate.name: covariate.take(first) for covariate in used}
     choices = {name: np.where(one.missing, len(one.levels), 1) for name, one in distinct.items()}

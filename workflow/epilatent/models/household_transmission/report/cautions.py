@@ -68,6 +68,7 @@ def doubts_about(study: Study, settings: Settings) -> list[str]:
 def levels_without_cases(problem: TransmissionProblem) -> list[str]:
     study, options = problem.study, problem.settings.options
     used = [
-        study.covariates[name] for name in columns_of(options.susceptibility + options.community)
+        study.covariates[name]
+        for name in columns_of(options.susceptibility + options.community, study.covariates)
     ]
     return eventless_levels(used, study.secondary, study.at_risk, "fell ill")

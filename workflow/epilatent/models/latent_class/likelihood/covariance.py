@@ -18,6 +18,8 @@ from epilatent.arrays import Array, Values
 from epilatent.errors import InputError, suggest
 from epilatent.models.latent_class.settings import CLASSES, MAX_LINKED_TESTS, Options
 from epilatent.models.latent_class.study import MISSING, every_pattern, indicators
+from epilatent.models.latent_class.subjects import Versions
+from epilatent.priors import PriorSet
 from epilatent.text import listing
 
 TINY = 1e-100
@@ -28,16 +30,28 @@ TINY = 1e-100
 class Pairs:
     """Each pair has four cells, laid out as every ++, then every +−, −+ and −−."""
 
-    tests: tuple[str, ...]
+    versions: Versions
     first: Array
     second: Array
     groups: tuple[Array, ...]
-    """The pairs of each linked group."""
+    """The pairs of each linked group. A pair is there once for each level that its accuracy has."""
+    negative: bool
 
     @cached_property
     def labels(self) -> tuple[str, ...]:
         ends = zip(self.first, self.second, strict=True)
-        return tuple(f"{self.tests[a]},{self.tests[b]}" for a, b in ends)
+        return tuple(map(self.versions.label, ends))
+
+    @property
+    def tests(self) -> tuple[str, ...]:
+        return self.versions.labels
+
+    def real(self, group: Array | slice = slice(None)) -> list[tuple[int, int]]:
+        """The pairs as the user wrote them, whatever their levels."""
+        test_of = np.array(self.versions.test_of)
+        return list(
+            dict.fromkeys(zip(test_of[self.first[group]], test_of[self.second[group]], strict=True))
+        )
 
     @cached_property
     def cell_pair(self) -> Array:
@@ -52,7 +66,7 @@ class Pairs:
 
     @property
     def overlapping(self) -> list[Array]:
-        return [group for group in self.groups if len(group) > 1]
+        return [group for group in self.groups if len(self.real(group)) > 1]
 
     def members(self, group: Array) -> Array:
         return np.union1d(self.first[group], self.second[group])
@@ -67,18 +81,20 @@ class Pairs:
 
     def every_cell(self, group: Array) -> Array:
         """`cells` for all the patterns of a group's own tests."""
-        members = self.members(group)
-        results = np.full((2 ** len(members), len(self.tests)), MISSING)
-        results[:, members] = every_pattern(len(members))
-        return self.cells(group, results)
+        tests, parts = np.unique(self.real(group)).tolist(), []
+        for members in self.versions.together(tests):
+            parts.append(np.full((2 ** len(tests), len(self.tests)), MISSING))
+            parts[-1][:, list(members)] = every_pattern(len(tests))
+        return self.cells(group, np.vstack(parts))
 
 
-def pairs_of(options: Options, tests: tuple[str, ...]) -> Pairs:
-    return _pairs(tuple(options.pairs), tests)
+def pairs_of(options: Options, versions: Versions) -> Pairs:
+    return _pairs(tuple(options.pairs), versions, options.negative_covariance)
 
 
 @lru_cache(maxsize=32)
-def _pairs(written: tuple[tuple[str, str], ...], tests: tuple[str, ...]) -> Pairs:
+def _pairs(written: tuple[tuple[str, str], ...], versions: Versions, negative: bool) -> Pairs:
+    tests = versions.tests
     if not written and len(tests) > 2:
         raise InputError(
             f"options.pairs: with {len(tests)} tests, say which of them covary, as in "
@@ -98,13 +114,14 @@ def _pairs(written: tuple[tuple[str, str], ...], tests: tuple[str, ...]) -> Pair
             raise InputError(f"options.pairs: [{', '.join(pair)}] {fault}. Remove it.")
         ends.append([a, b])
 
-    first, second = np.array(ends).T
+    first, second = np.array([pair for both in ends for pair in versions.together(both)]).T
     group_of = np.arange(len(tests))
     for a, b in ends:
         group_of[group_of == group_of[b]] = group_of[a]
-    groups = tuple(np.flatnonzero(group_of[first] == one) for one in np.unique(group_of[first]))
-    pairs = Pairs(tests, first, second, groups)
-    for linked in map(pairs.members, groups):
+    own = group_of[np.array(versions.test_of)[first]]
+    groups = tuple(np.flatnonzero(own == one) for one in np.unique(own))
+    pairs = Pairs(versions, first, second, groups, negative)
+    for linked in (np.unique(pairs.real(group)) for group in groups):
         if len(linked) > MAX_LINKED_TESTS:
             raise InputError(
                 f"options.pairs links {listing(tests[i] for i in linked)} into one group, past "
@@ -121,36 +138,50 @@ def result_chances(values: Values) -> Array:
     return both.reshape(*both.shape[:-1], 2, -1)
 
 
-def covariances(pairs: Pairs, values: Values) -> Array:
-    """Shaped (..., class, pair). The bound min(x₁, x₂) − x₁x₂ is the rarer way to disagree."""
+def may_be_negative(pairs: Pairs, priors: PriorSet) -> Array:
+    """Shaped (class, pair). A fixed share is always one of the upper bound, so that 0 is none."""
+    places = np.array([priors.positions[f"dependence_{one}"] for one in CLASSES])
+    return np.asarray(priors.free[places] & pairs.negative)
+
+
+def bounds(pairs: Pairs, priors: PriorSet, values: Values) -> tuple[Array, Array]:
+    """Each shaped (..., class, pair). The upper, min(x₁, x₂) − x₁x₂, is the rarer way to disagree,
+    and the lower is minus the rarer way to agree."""
     positive, negative = np.split(result_chances(values), 2, axis=-1)
-    bound = np.minimum(
-        positive[..., pairs.first] * negative[..., pairs.second],
-        negative[..., pairs.first] * positive[..., pairs.second],
+    first, second = (
+        (positive[..., one], negative[..., one]) for one in (pairs.first, pairs.second)
     )
-    return np.asarray(np.stack([values[f"dependence_{one}"] for one in CLASSES], axis=-2) * bound)
+    lower = -np.minimum(first[0] * second[0], first[1] * second[1]) * may_be_negative(pairs, priors)
+    return lower, np.minimum(first[0] * second[1], first[1] * second[0])
 
 
-def cell_effects(pairs: Pairs, values: Values) -> Array:
+def covariances(pairs: Pairs, priors: PriorSet, values: Values) -> Array:
+    """Shaped (..., class, pair)."""
+    lower, upper = bounds(pairs, priors, values)
+    shares = np.stack([values[f"dependence_{one}"] for one in CLASSES], axis=-2)
+    return np.asarray(lower + shares * (upper - lower))
+
+
+def cell_effects(pairs: Pairs, priors: PriorSet, values: Values) -> Array:
     """Shaped (..., class, cell): each covariance over the chances of the cell's two results."""
     chances = result_chances(values)
     one, other = pairs.cell_results
     independent = chances[..., one] * chances[..., other] + TINY
-    return np.asarray(covariances(pairs, values)[..., pairs.cell_pair] / independent)
+    return np.asarray(covariances(pairs, priors, values)[..., pairs.cell_pair] / independent)
 
 
-def factors(pairs: Pairs, values: Values, results: Array) -> Array:
+def factors(pairs: Pairs, priors: PriorSet, values: Values, results: Array) -> Array:
     """Shaped (..., class, row): what the covariances multiply each pattern's probability by."""
-    effects = cell_effects(pairs, values)
+    effects = cell_effects(pairs, priors, values)
     product = np.ones(1)
     for group in pairs.groups:
         product = product * np.maximum(1 + effects @ pairs.cells(group, results).T, 0)
     return product
 
 
-def is_non_negative(pairs: Pairs, values: Values) -> Array:
+def is_non_negative(pairs: Pairs, priors: PriorSet, values: Values) -> Array:
     """Shaped (...): whether no pattern has a negative probability. A lone pair cannot."""
-    effects = cell_effects(pairs, values)
+    effects = cell_effects(pairs, priors, values)
     allowed = np.ones(effects.shape[:-2], dtype=bool)
     for group in pairs.overlapping:
         allowed &= (1 + effects @ pairs.every_cell(group).T >= -1e-12).all(axis=(-2, -1))

@@ -1,10 +1,9 @@
 """Are there more unknowns than the data can tell?"""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import chdtrc
 
+from epilatent.arrays import Array
 from epilatent.models.latent_class.priors.parameters import is_vague, parameters
 from epilatent.models.latent_class.settings import Settings
 from epilatent.models.latent_class.study import MISSING, Study, StudyProblem
@@ -31,6 +30,10 @@ def _margins(panels: set[int]) -> int:
 
 def degrees_of_freedom(study: Study) -> int:
     panels = (study.results != MISSING) @ (1 << np.arange(len(study.tests)))
+    if study.profiles:  # subjects differ in as many ways as the regression has parameters
+        margins, cells = _margins(set(panels.tolist())), study.profiles.cells
+        terms = cells.design.shape[1] + len(cells.clusters)
+        return min(margins * len(cells), 2 * (margins - 1) + terms, _PLENTY)
     tested = np.unique(study.population)
     apart = sum(_margins(set(panels[study.population == one].tolist())) for one in tested)
     # Populations differ only in prevalence, so their d probabilities lie on one line. A line
@@ -59,7 +62,11 @@ def count_in_words(settings: Settings, study: Study) -> str:
 
 def shortfall_warnings(problem: StudyProblem) -> list[str]:
     study, priors = problem.study, problem.priors
-    untested = priors.positions["prevalence"].ravel()[study.subjects == 0]
+    # A prior on an untested population, or on how subjects differ, identifies nothing.
+    untested = [*priors.at("coefficient") - 1, *priors.at("cluster_sd") - 1]
+    untested += (
+        [] if study.profiles else [*priors.positions["prevalence"].ravel()[study.subjects == 0]]
+    )
     given = sum(
         not scalar.is_default and not is_vague(scalar.distribution)
         for place, scalar in enumerate(priors.scalars)
@@ -79,25 +86,34 @@ def shortfall_warnings(problem: StudyProblem) -> list[str]:
 def _too_alike(problem: StudyProblem, given: int) -> list[str]:
     """Populations add degrees of freedom only so far as their prevalences differ."""
     study = problem.study
-    pooled = replace(study, populations=("all",), population=0 * study.population).merged()
+    pooled = study.pooled()
     lacking = _unknowns(problem.settings, pooled) - degrees_of_freedom(pooled) - given
-    if not study.is_stratified or lacking <= 0 or _least_p_value(study) < _DIFFERENT:
+    groupings = [study.population] * study.is_stratified
+    if study.profiles:
+        cells = study.profiles.cells
+        groupings = [
+            one.strata[1][study.group]
+            for one in (*cells.covariates.values(), *cells.clusters.values())
+        ]
+    if (
+        lacking <= 0
+        or min((_least_p_value(study, one) for one in groupings), default=0) < _DIFFERENT
+    ):
         return []
     return [
         "The model is not identifiable from these data: no test is clearly positive more often in "
-        "one population than in another, so they count as one. That needs "
+        "one group than in another, so they count as one. That needs "
         f"{counted(lacking, 'more informative prior')}, or a population of different prevalence. "
         "Until then the estimates reflect the vague priors, however large the study."
     ]
 
 
-def _least_p_value(study: Study) -> float:
+def _least_p_value(study: Study, group: Array) -> float:
     """Of the chi-square tests that each test is positive equally often in all populations."""
     least = 1.0
     for column in study.results.T:
         positive, tested = (
-            np.bincount(study.population, study.counts * one)
-            for one in (column == 1, column != MISSING)
+            np.bincount(group, study.counts * one) for one in (column == 1, column != MISSING)
         )
         positive, tested = positive[tested > 0], tested[tested > 0]
         if len(tested) > 1 and 0 < (share := positive.sum() / tested.sum()) < 1:

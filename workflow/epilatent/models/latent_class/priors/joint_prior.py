@@ -16,7 +16,9 @@ def is_allowed(problem: StudyProblem, values: Values) -> Array:
     options = problem.settings.options
     allowed = beats_chance(values) | (rule_of(problem.priors) is Rule.PRIORS)
     if options.dependence == "covariance":
-        allowed = allowed & is_non_negative(pairs_of(options, problem.study.tests), values)
+        allowed = allowed & is_non_negative(
+            pairs_of(options, problem.study.versions), problem.priors, values
+        )
     return allowed
 
 
@@ -27,7 +29,7 @@ def draw_prior(problem: StudyProblem, rng: Generator) -> Point:
         theta = [scalar.distribution.quantile(rng.random(size)) for scalar in priors.scalars]
         values = priors.unpack(np.column_stack(theta))
         if (allowed := is_allowed(problem, values)).any():
-            return take(values, int(allowed.argmax()))
+            return _with_effects(problem, take(values, int(allowed.argmax())), rng)
         if not priors.free.any():
             break
     raise InputError(
@@ -35,3 +37,16 @@ def draw_prior(problem: StudyProblem, rng: Generator) -> Point:
         "in options.pairs: some result pattern would have a negative probability. Lower them. "
         "Shares that add up to less than 1 in each class are always possible."
     )
+
+
+def new_effects(problem: StudyProblem, point: Point, rng: Generator) -> Point:
+    profiles = problem.study.profiles
+    if not profiles or not profiles.cells.clusters:
+        return {}
+    return {"cluster_effect": rng.normal(0, point["cluster_sd"][profiles.cells.column_of_effect])}
+
+
+def _with_effects(problem: StudyProblem, point: Point, rng: Generator) -> Point:
+    """`true_effect` tells the simulator to keep them, so that the point is the whole truth."""
+    effects = new_effects(problem, point, rng)
+    return point | effects | ({"true_effect": effects["cluster_effect"]} if effects else {})

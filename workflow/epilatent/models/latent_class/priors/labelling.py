@@ -15,6 +15,7 @@ from epilatent.models.latent_class.priors.parameters import is_vague
 from epilatent.models.latent_class.study import StudyProblem
 from epilatent.priors import Distribution, PriorSet
 
+_LOG_ODDS = {"intercept", "coefficient", "cluster_effect"}
 SURE = 0.99
 """Priors that put this much on one side of chance have said which class is which."""
 
@@ -40,10 +41,12 @@ def beats_chance(values: Values) -> Array:
 def mirror(values: Values) -> Values:
     """The same distribution of results, with the names of the classes traded."""
     mirrored = values | {
-        "prevalence": 1 - values["prevalence"],
         "sensitivity": 1 - values["specificity"],
         "specificity": 1 - values["sensitivity"],
     }
+    mirrored |= {name: -values[name] for name in values.keys() & _LOG_ODDS}
+    if "prevalence" in values:
+        mirrored["prevalence"] = 1 - values["prevalence"]
     if "dependence_infected" in values:
         mirrored["dependence_infected"] = values["dependence_uninfected"]
         mirrored["dependence_uninfected"] = values["dependence_infected"]
@@ -86,11 +89,20 @@ def _is_sure(quantiles: Values) -> bool:
 def orient(problem: StudyProblem, values: Values) -> Values:
     """With the class in which the tests beat chance called infected, whatever the priors."""
     priors = problem.priors
-    swapped = ~beats_chance(values)[..., None] & priors.free
-    return priors.unpack(np.where(swapped, priors.pack(mirror(values)), priors.pack(values)))
+    swapped = ~beats_chance(values)[..., None]
+    found = priors.unpack(
+        np.where(swapped & priors.free, priors.pack(mirror(values)), priors.pack(values))
+    )
+    if "cluster_effect" in values:
+        found["cluster_effect"] = np.where(swapped, -1, 1) * values["cluster_effect"]
+    return found
 
 
 def tidy(problem: StudyProblem, values: Values) -> Values:
+    if "effect" in values and (profiles := problem.study.profiles):  # JAGS has a spare one
+        values = values | {
+            "cluster_effect": values["effect"][:, : len(profiles.cells.column_of_effect)]
+        }
     return orient(problem, values) if rule_of(problem.priors) is Rule.RELABEL else values
 
 

@@ -53,7 +53,10 @@ class Coordinates:
 def coordinates_of(problem: StudyProblem) -> Coordinates:
     priors, shear = problem.priors, shear_of(problem)
     loadings = np.intersect1d(priors.at("loading") - 1, np.flatnonzero(priors.free))
-    probits = np.setdiff1d(np.flatnonzero(priors.free), [*loadings, *shear.places])
+    regression = [
+        at - 1 for name in ("intercept", "coefficient", "cluster_sd") for at in priors.at(name).flat
+    ]
+    probits = np.setdiff1d(np.flatnonzero(priors.free), [*loadings, *shear.places, *regression])
     unbounded = loadings[np.isinf(priors.bounds(loadings)[1])]
     return Coordinates(priors, Probits(priors, probits), unbounded, shear)
 
@@ -78,7 +81,7 @@ def squeezed(priors: PriorSet, pairs: Pairs) -> dict[str, Any]:
     lower, upper = priors.bounds(places)
     rows, moved, first = [], [], 1
     for group in pairs.overlapping:
-        last = first + 2 ** len(pairs.members(group)) - 1
+        last = first + len(pairs.every_cell(group)) - 1
         for status, free in enumerate(priors.free[places]):
             if free[group].any():
                 rows.append((status + 1, first, last))
@@ -87,7 +90,7 @@ def squeezed(priors: PriorSet, pairs: Pairs) -> dict[str, Any]:
     status_of, first_check, last_check = np.array(rows, dtype=int).reshape(-1, 3).T
     return {
         "least_share": lower,
-        "share_width": np.where(upper > lower, upper - lower, 1),
+        "most_share": upper,
         "n_squeezed": len(rows),
         "squeezed_class": status_of,
         "first_check": first_check,

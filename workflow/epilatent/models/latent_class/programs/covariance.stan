@@ -9,12 +9,15 @@ functions {
     return append_row(1 - specificity, specificity);
   }
 
-  // For each cell, its pair's largest covariance over the cell's chance under independence.
-  // That bound, min(x1, x2) - x1 x2, is the chance of the rarer way to disagree.
-  vector largest_effects(vector independent, array[] int cell_pair, int n_pairs) {
-    vector[n_pairs] bound = fmin(segment(independent, n_pairs + 1, n_pairs),
-                                 segment(independent, 2 * n_pairs + 1, n_pairs));
-    return bound[cell_pair] ./ (independent + 1e-100);
+  // The bound min(x1, x2) - x1 x2 is the chance of the rarer way to disagree.
+  vector highest(vector independent, int n_pairs) {
+    return fmin(segment(independent, n_pairs + 1, n_pairs),
+                segment(independent, 2 * n_pairs + 1, n_pairs));
+  }
+
+  // How far a covariance can go below 0: the chance of the rarer way to agree.
+  vector deepest(vector independent, int n_pairs) {
+    return fmin(head(independent, n_pairs), tail(independent, n_pairs));
   }
 }
 data {
@@ -27,6 +30,8 @@ data {
   int<lower=1> n_pairs;
   array[2, n_pairs] int dependence_at;
   array[4 * n_pairs] int cell_pair, cell_first, cell_second;
+  int<lower=0, upper=1> any_negative;
+  array[2] vector[n_pairs] may_be_negative;
 
   // Pairs that share a test form a group. A part is a pattern of one group's tests, held as
   // +1 in the cell of each pair that agrees and -1 in that of each pair that does not.
@@ -43,45 +48,55 @@ data {
   int<lower=0> n_squeezed;
   array[n_squeezed] int squeezed_class, first_check, last_check;
   vector[n_squeezed * n_pairs] moved;
-  array[2] vector[n_pairs] least_share, share_width;
+  array[2] vector[n_pairs] least_share, most_share;
 }
 parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
   vector[n_probit] probit;
   vector[n_sheared] sheared;
+  vector[n_whitened] whitened;
+  vector[n_effects] raw_effect;
 }
 transformed parameters {
   #include theta.stan
 
-  // Each ray from the least shares is shrunk, so that it leaves the priors' box just where the
-  // first probability reaches 0. The factor is constant along a ray, which gives the Jacobian.
+  // Each ray from the shares nearest to no covariance is shrunk, so that it leaves the priors' box
+  // just where the first probability reaches 0. The factor is constant along a ray, which gives
+  // the Jacobian.
   for (k in 1:n_squeezed) {
     int status = squeezed_class[k];
     vector[2 * n_tests] chance = result_chances(status, theta[sensitivity_at],
                                                 theta[specificity_at]);
-    vector[4 * n_pairs] largest = largest_effects(chance[cell_first] .* chance[cell_second],
-                                                  cell_pair, n_pairs);
+    vector[4 * n_pairs] independent = chance[cell_first] .* chance[cell_second] + 1e-100;
+    vector[n_pairs] depth = may_be_negative[status] .* deepest(independent, n_pairs);
+    vector[n_pairs] span = depth + highest(independent, n_pairs);
+    vector[n_pairs] anchor = fmin(fmax(depth ./ span, least_share[status]), most_share[status]);
     vector[n_pairs] is_moved = segment(moved, (k - 1) * n_pairs + 1, n_pairs);
-    vector[n_pairs] least = least_share[status];
-    vector[n_pairs] rise = is_moved .* (theta[dependence_at[status]] - least);
-    real of_box = max(rise ./ share_width[status]);
-    real of_room = max(-(checks[first_check[k]:last_check[k]] * (largest .* rise[cell_pair]))
-                       ./ (1 + checks[first_check[k]:last_check[k]] * (largest .* least[cell_pair])));
+    vector[n_pairs] rise = is_moved .* (theta[dependence_at[status]] - anchor);
+    vector[n_pairs] at_anchor = anchor .* span - depth;
+    vector[n_pairs] added = rise .* span;
+    real of_box = fmax(max(rise ./ (most_share[status] - anchor + 1e-14)),
+                       max(-rise ./ (anchor - least_share[status] + 1e-14)));
+    real of_room = max(
+      -(checks[first_check[k]:last_check[k]] * (added[cell_pair] ./ independent))
+      ./ (1 + checks[first_check[k]:last_check[k]] * (at_anchor[cell_pair] ./ independent)));
     real shrink = of_box / fmax(of_box, of_room);
     theta[dependence_at[status]] = theta[dependence_at[status]] - (1 - shrink) * rise;
     log_jacobian += sum(is_moved) * log(shrink);
   }
 }
 model {
-  vector[n_rows] prevalence = theta[prevalence_at];
   array[2] vector[n_rows] given;
   for (status in 1:2) {
     vector[2 * n_tests] chance = result_chances(status, theta[sensitivity_at],
                                                 theta[specificity_at]);
-    vector[4 * n_pairs] largest = largest_effects(chance[cell_first] .* chance[cell_second],
-                                                  cell_pair, n_pairs);
+    vector[4 * n_pairs] independent = chance[cell_first] .* chance[cell_second];
     vector[n_pairs] share = theta[dependence_at[status]];
-    vector[n_parts] factor = 1 + parts * (largest .* share[cell_pair]);
+    vector[n_pairs] covariance = share .* highest(independent, n_pairs);
+    if (any_negative) {
+      covariance -= (1 - share) .* may_be_negative[status] .* deepest(independent, n_pairs);
+    }
+    vector[n_parts] factor = 1 + parts * (covariance[cell_pair] ./ (independent + 1e-100));
 
     // 1e-100 keeps the log finite for an accuracy fixed at 1.
     vector[n_rows] product = exp(shown * log(chance + 1e-100));
@@ -90,8 +105,8 @@ model {
     }
     given[status] = product;
   }
-  target += dot_product(counts, log(prevalence .* given[1] + (1 - prevalence) .* given[2]));
+  vector[n_rows] infected = given[1];
+  vector[n_rows] uninfected = given[2];
 
-  #include priors.stan
-  target += log_jacobian;
+  #include mixture.stan
 }

@@ -10,20 +10,19 @@ parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
   vector[n_probit] probit;
   vector[n_sheared] sheared;
+  vector[n_whitened] whitened;
+  vector[n_effects] raw_effect;
 }
 transformed parameters {
   #include theta.stan
 }
 model {
-  vector[n_rows] prevalence = theta[prevalence_at];
   vector[n_tests] sensitivity = theta[sensitivity_at];
   vector[n_tests] specificity = theta[specificity_at];
 
   // 1e-100 keeps the log finite for an accuracy fixed at 1.
   vector[n_rows] infected = exp(shown * log(append_row(sensitivity, 1 - sensitivity) + 1e-100));
   vector[n_rows] uninfected = exp(shown * log(append_row(1 - specificity, specificity) + 1e-100));
-  target += dot_product(counts, log(prevalence .* infected + (1 - prevalence) .* uninfected));
 
-  #include priors.stan
-  target += log_jacobian;
+  #include mixture.stan
 }

@@ -55,6 +55,8 @@ parameters {
   vector<lower=free_lower, upper=free_upper>[n_free] free;
   vector[n_probit] probit;
   vector[n_sheared] sheared;
+  vector[n_whitened] whitened;
+  vector[n_effects] raw_effect;
   vector[n_scored] score;
 }
 transformed parameters {
@@ -68,7 +70,6 @@ transformed parameters {
   }
 }
 model {
-  vector[n_rows] prevalence = theta[prevalence_at];
   vector[2 * n_tests] loading = theta[loading_at];
 
   // The mean of Phi(a + b r) is Phi(a / sqrt(1 + b^2)), so the accuracies are marginal ones.
@@ -91,8 +92,6 @@ model {
     infected = crossed(append_row(positive, 1 - positive), left, right, log_weights)[crossed_at];
     uninfected = crossed(append_row(1 - negative, negative), left, right, log_weights)[crossed_at];
   }
-  target += dot_product(counts, log(prevalence .* infected + (1 - prevalence) .* uninfected));
 
-  #include priors.stan
-  target += log_jacobian;
+  #include mixture.stan
 }

@@ -3,15 +3,18 @@
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from epilatent.arrays import Array
+from epilatent.arrays import Array, Point
 from epilatent.modelling.merging import merge
 from epilatent.modelling.program import Program, Tuning
-from epilatent.models.latent_class.likelihood.covariance import Pairs, pairs_of
+from epilatent.models.latent_class.likelihood.covariance import Pairs, may_be_negative, pairs_of
 from epilatent.models.latent_class.likelihood.random_effect import quadrature
 from epilatent.models.latent_class.priors.labelling import Rule, rule_of
 from epilatent.models.latent_class.programs.block import block_of
+from epilatent.models.latent_class.programs.conditioning import no_regression
 from epilatent.models.latent_class.programs.coordinates import capped, coordinates_of, squeezed
+from epilatent.models.latent_class.programs.starts import rough_of
 from epilatent.models.latent_class.settings import CLASSES
 from epilatent.models.latent_class.study import MISSING, StudyProblem, indicators, pattern_codes
 from epilatent.priors import PriorSet
@@ -25,49 +28,110 @@ _MOST_CROSSED = 20
 
 def program(problem: StudyProblem, language: str) -> Program:
     study, priors, options = problem.study, problem.priors, problem.settings.options
+    # A regression has many cells of each pattern, whose probability is then worked out once.
+    results, row_of = (
+        _distinct(study.results)
+        if study.profiles
+        else (study.results, np.arange(len(study.counts)))
+    )
     data: Data = {
         "n_tests": len(study.tests),
-        "n_rows": len(study.counts),
+        "n_rows": len(results),
+        "n_counts": len(study.counts),
         "counts": study.counts.astype(float),
-        "prevalence_at": priors.at("prevalence").ravel()[study.population],
+        "row_of": row_of + 1,
         "sensitivity_at": priors.at("sensitivity"),
         "specificity_at": priors.at("specificity"),
     }
     if options.dependence == "covariance":
-        data |= _covariance(priors, pairs_of(options, study.tests), study.results)
+        data |= _covariance(priors, pairs_of(options, study.versions), results)
     if options.dependence == "random_effect":
         nodes, weights = quadrature(options.quadrature_points)
         data |= {"n_nodes": len(nodes), "nodes": nodes, "weights": weights}
         data["loading_at"] = np.broadcast_to(priors.at("loading"), 2)
-    return _for_jags(problem, data) if language == "jags" else _for_stan(problem, data)
+    return (_for_jags if language == "jags" else _for_stan)(problem, data, results)
 
 
-def _for_jags(problem: StudyProblem, data: Data) -> Program:
-    data |= {"result": 2 - problem.study.results.astype(int), "subjects": data["counts"]}
-    data |= {"restricted": int(rule_of(problem.priors) is Rule.RESTRICT), "oriented": 1}
+def _regression(problem: StudyProblem, rows: Array | slice) -> Data:
+    """For these profiles."""
+    priors, profiles = problem.priors, problem.study.profiles
+    if not profiles:
+        none = np.zeros(0, dtype=int)
+        empty = {
+            "x": np.zeros((len(problem.study.counts), 0)),
+            "effect_of": none.reshape(0, len(problem.study.counts)),
+        }
+        return {"n_terms": 0, "n_columns": 0, "terms_at": none, "effect_sd_at": none} | empty
+    cells = profiles.cells
+    return {
+        "n_terms": cells.design.shape[1],
+        "n_columns": len(cells.clusters),
+        "terms_at": np.append(priors.at("intercept"), priors.at("coefficient")),
+        "effect_sd_at": priors.at("cluster_sd")[cells.column_of_effect],
+        "x": cells.design[rows],
+        "effect_of": cells.effect_at[:, rows] + 1,
+    }
+
+
+def _for_jags(problem: StudyProblem, data: Data, results: Array) -> Program:
+    study, priors = problem.study, problem.priors
+    own = _regression(problem, slice(None))
+    effects = len(own["effect_sd_at"])
+    own |= {"prevalence_at": priors.at("prevalence").ravel(), "n_effects": effects}
+    own |= {
+        "n_populations": len(own["prevalence_at"]),
+        "n_profiles": len(own["x"]) * bool(study.profiles),
+    }
+    if not effects:  # every profile has the spare effect, which is 0
+        own |= {"n_columns": 1, "effect_of": np.ones((1, len(own["x"])), dtype=int)}
+    data |= {
+        name: one if np.size(one) else np.ones([1] * np.ndim(one), int) for name, one in own.items()
+    }
+    data |= {
+        "result": 2 - results.astype(int),
+        "subjects": data["counts"],
+        "group": study.group + 1,
+    }
+    data |= {"restricted": int(rule_of(priors) is Rule.RESTRICT), "oriented": 1}
     if problem.settings.options.dependence == "covariance":
         data["possible"] = np.ones(2)
+    block, latent = block_of(problem), ("effect",) * bool(effects)
     if problem.settings.options.dependence == "random_effect":
-        block = block_of(problem)
-        return Program(data | block.data(), apart=block.places, initial=block.initial)
-    return Program(data)
+        return Program(data | block.data(), latent, block.places, block.initial)
+    return Program(data, latent)
 
 
-def _for_stan(problem: StudyProblem, data: Data) -> Program:
+def _for_stan(problem: StudyProblem, data: Data, results: Array) -> Program:
     study, priors, options = problem.study, problem.priors, problem.settings.options
-    coordinates = coordinates_of(problem)
-    data |= coordinates.data() | capped(priors)
+    coordinates, rough = coordinates_of(problem), rough_of(problem)[1] if study.profiles else None
+    data |= coordinates.data() | capped(priors) | _regression(problem, study.group)
+    if rough:
+        data |= rough.data | {"prevalence_at": np.zeros(0, dtype=int)}
+    else:
+        data |= no_regression() | {"row_of": np.zeros(0, dtype=int)}
+        data["prevalence_at"] = priors.at("prevalence").ravel()[study.group]
     if options.dependence == "random_effect":
         data["accuracy_at"] = np.column_stack(
             [data["sensitivity_at"], data["specificity_at"]]
         ).ravel()
         data["loading_at"] = np.tile(data["loading_at"], len(study.tests))
-        data |= _halves(study.results) | _signs(study.results)
+        data |= _halves(results) | _signs(results)
     else:
-        data["shown"] = indicators(study.results)
+        data["shown"] = indicators(results)
     if options.dependence == "covariance":
-        data |= squeezed(priors, pairs_of(options, study.tests))
-    return Program(data, apart=coordinates.places, initial=coordinates.initial)
+        data["any_negative"] = int(options.negative_covariance)
+        data |= squeezed(priors, pairs_of(options, study.versions))
+
+    def initial(start: Point, rng: Generator) -> Data:
+        own = (
+            rough.initial(priors.pack(start), rng)
+            if rough
+            else dict.fromkeys(("whitened", "raw_effect"), np.zeros(0))
+        )
+        return coordinates.initial(start, rng) | own
+
+    apart = np.append(coordinates.places, data["whitened_at"] - 1)
+    return Program(data, ("effect",) * bool(data["n_effects"]), apart, initial)
 
 
 def _distinct(results: Array) -> tuple[Array, Array]:
@@ -121,6 +185,7 @@ def _covariance(priors: PriorSet, pairs: Pairs, results: Array) -> Data:
     return {
         "n_pairs": len(pairs.first),
         "dependence_at": np.array([priors.at(f"dependence_{status}") for status in CLASSES]),
+        "may_be_negative": may_be_negative(pairs, priors).astype(float),
         "cell_pair": pairs.cell_pair + 1,
         "cell_first": pairs.cell_results[0] + 1,
         "cell_second": pairs.cell_results[1] + 1,
@@ -140,6 +205,12 @@ def tuning(problem: StudyProblem, engine: str) -> Tuning:
             return Tuning(2000 * size, 2500, thin=4 * size)
         return Tuning(1000, 2500, thin=2)
     dense = bool(problem.priors.free.sum() <= _MOST_DENSE)
+    if study.profiles and study.profiles.cells.clusters:
+        # The joint mode of the effects and their sd is far from the bulk of the posterior.
+        lengths = (150, 500) if len(study.counts) > 20_000 else (300, 1000)
+        return Tuning(
+            *lengths, target_accept=0.8 if lengths[0] < 300 else 0.9, dense=False, from_mode=False
+        )
     if engine == "cmdstan":
         return Tuning(1000, 1000, target_accept=0.9, dense=dense)
     has_effect = problem.settings.options.dependence == "random_effect"

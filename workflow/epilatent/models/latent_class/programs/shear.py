@@ -43,7 +43,7 @@ class Shear:
         }
 
     def initial(self, start: Point, theta: Array) -> Array:
-        prevalence = start["prevalence"].flat[0]
+        prevalence = start["prevalence"].flat[0] if len(self.places) else 0
         share = prevalence if self.is_infected else 1 - prevalence
         rate = share * self.centre + (1 - share) * (1 - theta[self.others])
         return np.asarray(ndtri(theta[self.places]) + self.gain * rate)
@@ -51,7 +51,12 @@ class Shear:
 
 def shear_of(problem: StudyProblem) -> Shear:
     study, priors = problem.study, problem.priors
-    if study.is_stratified or len(study.tests) > 2 or rule_of(priors) is not Rule.PRIORS:
+    if (
+        study.is_stratified
+        or study.profiles
+        or len(study.tests) > 2
+        or rule_of(priors) is not Rule.PRIORS
+    ):
         return Shear(np.zeros(0, int), np.zeros(0, int), True, np.zeros(0), np.zeros(0))
     point = likely_point(problem)
     is_infected = bool(point["prevalence"] > 0.5)

@@ -3,18 +3,30 @@
 Chains at mirror images of one mode would be tuned to each other's shape.
 """
 
+import weakref
+from dataclasses import replace
+
 import numpy as np
 from numpy.random import Generator
 from scipy.special import expit, logit
 
 from epilatent.arrays import Array, Point
 from epilatent.errors import InputError
-from epilatent.models.latent_class.likelihood.covariance import TINY, pairs_of, result_chances
-from epilatent.models.latent_class.likelihood.patterns import pattern_probabilities, prevalences
+from epilatent.models.latent_class.likelihood.covariance import (
+    TINY,
+    bounds,
+    pairs_of,
+    result_chances,
+)
+from epilatent.models.latent_class.likelihood.patterns import given_class, pattern_probabilities
+from epilatent.models.latent_class.likelihood.prevalence import prevalences
 from epilatent.models.latent_class.priors.joint_prior import is_allowed
-from epilatent.models.latent_class.priors.labelling import mirror
+from epilatent.models.latent_class.priors.labelling import Rule, beats_chance, mirror, rule_of
+from epilatent.models.latent_class.priors.parameters import parameters
+from epilatent.models.latent_class.programs.conditioning import Rough, rough_fit
 from epilatent.models.latent_class.settings import CLASSES
 from epilatent.models.latent_class.study import StudyProblem, indicators
+from epilatent.priors import resolve_priors
 
 _CORE = ("prevalence", "sensitivity", "specificity")
 _CLIMBS = 15
@@ -24,14 +36,22 @@ _ATTEMPTS = 200
 
 
 def start(problem: StudyProblem, rng: Generator) -> Point:
-    study, priors = problem.study, problem.priors
+    priors = problem.priors
+    study = problem.study.pooled() if problem.study.profiles else problem.study
     impossible = np.zeros(len(study.counts), dtype=bool)
     for attempt in range(_ATTEMPTS):
         drawn = priors.draw(rng, central=0.6 if attempt < 10 else 0.98)
-        candidates = _near_modes(problem, drawn, rng, _SCATTER) if attempt < 5 else [drawn]
+        if problem.study.profiles:
+            candidates = [_near_rough_fit(problem, drawn, rng) if attempt < 5 else drawn]
+        else:
+            candidates = _near_modes(problem, drawn, rng, _SCATTER) if attempt < 5 else [drawn]
         for point in (_with_small_shares(problem, one) for one in candidates):
             if is_allowed(problem, point):
-                impossible = pattern_probabilities(problem, point, study) <= 0
+                impossible = (
+                    (given_class(problem, point, study.results) <= 0).all(axis=0)
+                    if problem.study.profiles
+                    else pattern_probabilities(problem, point, study) <= 0
+                )
                 if not impossible.any():
                     return point
     fault = (
@@ -51,17 +71,50 @@ def likely_point(problem: StudyProblem) -> Point:
     return _near_modes(problem, problem.priors.draw(rng, central=0), rng, scatter=0)[0]
 
 
+_KNOWN: dict[int, tuple[Point, Rough]] = {}
+
+
+def rough_of(problem: StudyProblem) -> tuple[Point, Rough]:
+    """The pooled study's likely point, and the regression's rough fit there. Worked out once."""
+    if id(problem) not in _KNOWN:
+        study, settings = problem.study.pooled(), problem.settings
+        stated = settings.priors.model_copy(update={"prevalence": {}})
+        pooled = replace(
+            problem, study=study, priors=resolve_priors(parameters(settings, study), stated)
+        )
+        point = likely_point(pooled)
+        if rule_of(problem.priors) is not Rule.PRIORS and not beats_chance(point):
+            point = mirror(point)
+        _KNOWN[id(problem)] = point, rough_fit(problem, point)
+        weakref.finalize(problem, _KNOWN.pop, id(problem))
+    return _KNOWN[id(problem)]
+
+
+def _near_rough_fit(problem: StudyProblem, drawn: Point, rng: Generator) -> Point:
+    (pooled, rough), priors = rough_of(problem), problem.priors
+    theta = priors.pack(drawn)
+    theta[rough.places] = rough.start(priors, rng, _SCATTER)
+    for name in ("sensitivity", "specificity"):
+        inside = np.transpose([prior.quantile([1e-4, 1 - 1e-4]) for prior in priors.of(name)])
+        moved = expit(logit(pooled[name]) + rng.normal(0, _SCATTER, len(inside[0])))
+        theta[priors.positions[name]] = moved.clip(*inside)
+    return priors.unpack(theta)
+
+
 def _with_small_shares(problem: StudyProblem, point: Point) -> Point:
     """Shares that add up to less than 1 in a group keep every probability positive."""
     options, point = problem.settings.options, dict(point)
     if options.dependence != "covariance":
         return point
-    for name in (f"dependence_{status}" for status in CLASSES):
-        least = np.array([prior.lower for prior in problem.priors.of(name)])
-        rise = point[name] - least
-        for group in pairs_of(options, problem.study.tests).overlapping:
-            rise[group] *= (1 - least[group].sum()) / len(group)
-        point[name] = least + rise
+    pairs, priors = pairs_of(options, problem.study.versions), problem.priors
+    for status, lower, upper in zip(CLASSES, *bounds(pairs, priors, point), strict=True):
+        name = f"dependence_{status}"
+        ends = priors.bounds(priors.positions[name])
+        none = np.clip(-lower / (upper - lower + TINY), *ends)
+        rise = point[name] - none
+        for group in pairs.overlapping:
+            rise[group] *= max(0.01, 1 - ends[0, group].sum()) / len(group)
+        point[name] = none + rise
     return point
 
 

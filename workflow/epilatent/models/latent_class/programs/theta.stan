@@ -31,3 +31,23 @@ if (n_capped > 0) {
     log_jacobian += log(shrink);
   }
 }
+
+if (n_whitened > 0) {
+  theta[whitened_at] = whitened_centre + whitened_root * whitened;
+}
+
+#include clusters.stan
+
+// Where a cluster has many subjects, its effect is sampled about its mean given all the rest, in
+// units of its sd given them.
+if (n_informed > 0) {
+  real spread = theta[effect_sd_at[informed[1]]];
+  vector[n_informed] narrowing = inv_sqrt(1 + square(spread) * information);
+  vector[n_informed] unexplained = pull - informed_x * theta[terms_at];
+  for (column in 1:n_columns) {
+    unexplained -= parent_information[column] .* effect[parent[column]];
+  }
+  vector[n_informed] standard = narrowing .* (spread * narrowing .* unexplained + raw_effect[informed]);
+  effect[informed] = spread * standard;
+  log_jacobian += sum(log(narrowing)) + 0.5 * (dot_self(raw_effect[informed]) - dot_self(standard));
+}

@@ -6,10 +6,11 @@ import numpy as np
 
 from epilatent.modelling.pointwise import affordable_draws, total_log_likelihood
 from epilatent.models.latent_class.likelihood import random_effect
-from epilatent.models.latent_class.likelihood.patterns import prevalences
+from epilatent.models.latent_class.likelihood.prevalence import prevalences
 from epilatent.models.latent_class.priors.identifiability import shortfall_warnings
 from epilatent.models.latent_class.priors.labelling import unvisited_share
 from epilatent.models.latent_class.priors.parameters import is_vague
+from epilatent.models.latent_class.report.review import levels_without_positives
 from epilatent.models.latent_class.report.tables import StudyFit
 from epilatent.models.latent_class.settings import MAX_QUADRATURE_POINTS
 from epilatent.text import listing, number
@@ -22,16 +23,23 @@ _UNVISITED = 0.02
 
 
 def warnings(fit: StudyFit) -> list[str]:
-    return [*_coarse_quadrature(fit), *_worse_than_chance(fit)]
+    return [*_coarse_quadrature(fit), *_worse_than_chance(fit), *_piled_at_zero(fit)]
 
 
 def doubts(fit: StudyFit) -> list[str]:
-    return [*_many_flat_priors(fit), *shortfall_warnings(fit.problem), *_other_labelling(fit)]
+    return [
+        *_many_flat_priors(fit),
+        *shortfall_warnings(fit.problem),
+        *_other_labelling(fit),
+        *levels_without_positives(fit.problem.study),
+    ]
 
 
 def _many_flat_priors(fit: StudyFit) -> list[str]:
     """Each uniform prior is worth one infected and one uninfected subject, and they add up."""
     study = fit.problem.study
+    if study.profiles:
+        return []
     vague = sum(map(is_vague, fit.problem.priors.of("prevalence")))
     infected = prevalences(fit.values).mean(axis=0) @ study.subjects
     if vague < 4 or vague < 0.1 * min(infected, study.counts.sum() - infected):
@@ -90,3 +98,21 @@ def _other_labelling(fit: StudyFit) -> list[str]:
         "hold for one labelling only. Narrow the priors of a test that you trust, or restrict "
         "them with `within`, as in specificity: {beta: [9, 1], within: [0.5, 1]}."
     ]
+
+
+def _piled_at_zero(fit: StudyFit) -> list[str]:
+    options, priors = fit.problem.settings.options, fit.problem.priors
+    if options.dependence != "covariance" or options.negative_covariance:
+        return []
+    shares = [
+        s for s in priors.scalars if s.name.startswith("dependence") and not s.distribution.is_fixed
+    ]
+    piled = [
+        fit.words(share.name.replace("dependence", "covariance", 1))
+        for share in shares
+        if (fit.scalars[share.name] < 0.1).mean() > 0.5 > 2 * share.distribution.cdf(0.1)
+    ]
+    return [
+        f"The posterior piles up at 0 for {listing(piled, 4)}. Either these tests are independent, "
+        "or they covary negatively, which options.negative_covariance: true allows."
+    ] * bool(piled)

@@ -5,8 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from epilatent.modelling.ratio_figure import ratio_figure
 from epilatent.modelling.style import COLOURS, Plot, forest, forest_height, legend_below, panels
 from epilatent.modelling.view import View
+from epilatent.modelling.words import term
+from epilatent.models.latent_class.subjects import Versions
 from epilatent.text import first_of
 
 _MOST_POPULATIONS = 30
@@ -16,7 +19,32 @@ _LONGEST_LABEL = 60
 
 def figures(view: View) -> Iterator[Plot]:
     yield _accuracy(view)
+    if profiles := view.fit.problem.study.profiles:
+        yield from _by_level(view)
+        yield from ratio_figure(
+            view, "odds_ratios", "Odds ratio of infection", {"coefficient": profiles.regression}
+        )
     yield _patterns(view)
+
+
+def _by_level(view: View) -> Iterator[Plot]:
+    sources = {"Sample": "prevalence_by_level", "Population": "prevalence_poststratified"}
+    tables = {title: view.tables[name] for title, name in sources.items() if name in view.tables}
+    groups = {
+        title: one.set_index(one["column"] + "=" + one["level"]) for title, one in tables.items()
+    }
+    every = list(dict.fromkeys(name for one in groups.values() for name in one.index))
+    if labels := {
+        name: "All" if name == "all=all" else term(name) for name in every[:_MOST_POPULATIONS]
+    }:
+        figure, axes = panels(height=forest_height(len(labels), len(groups)))
+        forest(axes[0, 0], groups, labels)
+        axes[0, 0].set(xlabel="Prevalence", xlim=(0, None))
+        legend_below(figure, axes[0, 0])
+        caption = "Prevalence corrected for the tests' errors: medians and 95% credible intervals."
+        yield Plot(
+            "prevalence", caption + first_of(len(labels), len(every), "levels") + view.which, figure
+        )
 
 
 def _accuracy(view: View) -> Plot:
@@ -24,14 +52,16 @@ def _accuracy(view: View) -> Plot:
     study, summaries = problem.study, view.summaries
     populations = study.populations[:_MOST_POPULATIONS]
     rows = {
-        name.capitalize(): {f"{name}[{test}]": test for test in study.tests}
+        name.capitalize(): {f"{name}[{test}]": term(test) for test in study.tests}
         for name in ("sensitivity", "specificity")
     }
     rows["Prevalence"] = (
-        {f"prevalence[{name}]": name for name in populations}
+        {f"prevalence[{name}]": term(view.fit.group("population", name)) for name in populations}
         if study.is_stratified
         else {"prevalence": "all subjects"}
     )
+    if study.profiles and study.profiles.census:
+        rows["Prevalence"]["prevalence_poststratified"] = "the population"
     estimated = {name for summary in summaries.values() for name in summary.index}
     fixed = {s.name: s.distribution.a for s in problem.priors.scalars if s.name not in estimated}
     heights = [len(labels) for labels in rows.values()]
@@ -56,10 +86,10 @@ def _accuracy(view: View) -> Plot:
     return Plot("accuracy", caption, figure)
 
 
-def _labels(table: pd.DataFrame, tests: tuple[str, ...]) -> tuple[pd.Series, str]:
+def _labels(table: pd.DataFrame, versions: Versions) -> tuple[pd.Series, str]:
     """Each pattern's label, and the caption's key to it if it had to be cut to its signs."""
-    labels, key = table["pattern"], ""
-    if labels.str.len().max() > _LONGEST_LABEL:
+    labels, key, tests = table["pattern"], "", versions.tests
+    if labels.str.len().max() > _LONGEST_LABEL and not versions.varies:
         signs = np.cumsum([len(test) + 2 for test in tests]) - 2
         labels = labels.map(lambda pattern: "".join(pattern[at] for at in signs))
         key = f" Results are in the order {', '.join(tests)}."
@@ -71,7 +101,7 @@ def _labels(table: pd.DataFrame, tests: tuple[str, ...]) -> tuple[pd.Series, str
 def _patterns(view: View) -> Plot:
     every = view.tables["patterns"]
     table = every.nlargest(_MOST_PATTERNS, "observed").sort_index()
-    labels, key = _labels(table, view.fit.problem.study.tests)
+    labels, key = _labels(table, view.fit.problem.study.versions)
     heights = np.arange(len(table))
     figure, axes = panels(1, 1, 1.2 + 0.2 * len(table))
     ax = axes[0, 0]

@@ -4,6 +4,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError
+from epilatent.modelling.regression import eventless_levels
 from epilatent.models.latent_class.likelihood.covariance import pairs_of
 from epilatent.models.latent_class.priors.identifiability import shortfall_warnings
 from epilatent.models.latent_class.programs.starts import start
@@ -17,14 +18,16 @@ def review(problem: StudyProblem) -> list[str]:
     if problem.settings.options.dependence == "covariance":
         _refuse_crowded_shares(problem)
         start(problem, np.random.default_rng(0))  # raises if fixed shares rule the data out
-    return shortfall_warnings(problem)
+    return shortfall_warnings(problem) + levels_without_positives(problem.study)
 
 
 def _forbidding(problem: StudyProblem, rows: Study) -> Array:
     """Shaped (class, row, 1 + test): the places in theta that rule a pattern out, or else −1."""
     priors = problem.priors
     fixed = np.where(priors.free, np.nan, [scalar.distribution.a for scalar in priors.scalars])
-    prevalence = priors.positions["prevalence"].ravel()[rows.population]
+    # A regression rules no class out: it has the spare place at the end.
+    fixed = np.append(fixed, np.nan)
+    prevalence = priors.positions.get("prevalence", np.array(-1)).ravel()[rows.population]
     sensitivity, specificity = priors.positions["sensitivity"], priors.positions["specificity"]
     infected = [
         np.where(fixed[prevalence] == 0, prevalence, -1),
@@ -44,7 +47,8 @@ def is_impossible(problem: StudyProblem, rows: Study) -> Array:
 
 def _refuse_impossible_patterns(problem: StudyProblem) -> None:
     scalars = problem.priors.scalars
-    rows = problem.study.rows(np.flatnonzero(is_impossible(problem, problem.study))[:5])
+    study = problem.study.pooled() if problem.study.profiles else problem.study
+    rows = study.rows(np.flatnonzero(is_impossible(problem, study))[:5])
     lines = []
     for row, by_class in enumerate(_forbidding(problem, rows).swapaxes(0, 1)):
         infected, uninfected = (
@@ -63,7 +67,7 @@ def _refuse_impossible_patterns(problem: StudyProblem) -> None:
 
 def _refuse_crowded_shares(problem: StudyProblem) -> None:
     """The least shares must be possible at any accuracy, unless the accuracies are known too."""
-    priors, pairs = problem.priors, pairs_of(problem.settings.options, problem.study.tests)
+    priors, pairs = problem.priors, pairs_of(problem.settings.options, problem.study.versions)
     for status, accuracy in zip(CLASSES, ("sensitivity", "specificity"), strict=True):
         name = f"dependence_{status}"
         least = np.array([prior.lower for prior in priors.of(name)])
@@ -78,3 +82,10 @@ def _refuse_crowded_shares(problem: StudyProblem) -> None:
                     f"overlap, and their least values add up to {least[group].sum():g}, which "
                     "can make a pattern's probability negative. Keep that sum below 1."
                 )
+
+
+def levels_without_positives(study: Study) -> list[str]:
+    covariates = study.profiles.cells.covariates.values() if study.profiles else ()
+    positive = study.counts * (study.results == 1).any(axis=1)
+    own = [one.take(study.group) for one in covariates]
+    return eventless_levels(own, positive, study.counts, "had a positive result")

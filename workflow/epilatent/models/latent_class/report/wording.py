@@ -1,13 +1,13 @@
 """The latent class model's part of the report. The methods follow the STARD-BLCM checklist."""
 
 from epilatent.modelling.model import Wording
-from epilatent.modelling.words import Words
+from epilatent.modelling.words import Words, term
 from epilatent.models.latent_class.likelihood.covariance import pairs_of
 from epilatent.models.latent_class.priors.identifiability import count_in_words
 from epilatent.models.latent_class.priors.labelling import Rule, rule_of
 from epilatent.models.latent_class.report.tables import StudyFit
 from epilatent.models.latent_class.settings import Settings
-from epilatent.models.latent_class.statistics import AGREEMENT
+from epilatent.models.latent_class.statistics import AGREEMENT, BY_CLUSTER, BY_LEVEL
 from epilatent.models.latent_class.study import MISSING, Study, StudyProblem
 from epilatent.text import counted, listing, named
 
@@ -27,7 +27,10 @@ _LABELLING = {
 
 
 def headline(fit: StudyFit) -> list[str]:
-    return fit.names("prevalence")[: 2 * _MOST_TOLD] + fit.names("sensitivity", "specificity")
+    rest = fit.names(
+        "prevalence_poststratified", "odds_ratio", "cluster_sd", "sensitivity", "specificity"
+    )
+    return fit.names("prevalence")[: 2 * _MOST_TOLD] + rest
 
 
 def answer(fit: StudyFit) -> str:
@@ -38,7 +41,10 @@ def answer(fit: StudyFit) -> str:
 
     prevalence = (
         listing(
-            (f"{told(f'prevalence[{one}]')} in {named(one)}" for one in study.populations),
+            (
+                f"{told(f'prevalence[{one}]')} in {term(fit.group('population', one))}"
+                for one in study.populations
+            ),
             _MOST_TOLD,
         )
         if study.is_stratified
@@ -46,18 +52,61 @@ def answer(fit: StudyFit) -> str:
     )
     sensitivity, specificity = (
         listing(
-            (f"{told(f'{name}[{test}]')} for {named(test)}" for test in study.tests), _MOST_TOLD
+            (
+                f"{told(f'{name}[{test}]')} for "
+                f"{term(test) if study.versions.varies else named(test)}"
+                for test in study.tests
+            ),
+            _MOST_TOLD,
         )
         for name in ("sensitivity", "specificity")
     )
-    return (
-        f"Prevalence was {prevalence}. Sensitivity was {sensitivity}. "
-        f"Specificity was {specificity}."
-    )
+    text = f"Prevalence was {prevalence}"
+    if study.profiles:
+        text += " in the sample"
+        if study.profiles.census:
+            text += f", and {told('prevalence_poststratified')} in the population"
+        if ratios := study.profiles.regression.in_words(fit.summary, "coefficient"):
+            text += f". The odds ratio of infection was {ratios}"
+        if spreads := fit.names("cluster_sd"):
+            each = listing(
+                f"{fit.estimate(name)} by {named(name.partition('[')[2][:-1])}" for name in spreads
+            )
+            text += f". The standard deviation of the log odds was {each}"
+    return f"{text}. Sensitivity was {sensitivity}. Specificity was {specificity}."
+
+
+def _regression(problem: StudyProblem) -> str:
+    profiles, by = problem.study.profiles, problem.settings.options.accuracy_by
+    sentences = [
+        f"The sensitivity and specificity of {named(test)} were estimated for each level of "
+        f"{named(column)}."
+        for test, column in by.items()
+    ]
+    if profiles:
+        parts = [f"were linear in {listing(map(term, profiles.terms), most=30)}"] * bool(
+            profiles.terms
+        )
+        parts += [
+            f"had a normally distributed effect for each {named(name)} (n = {len(one.levels):,})"
+            for name, one in profiles.cells.clusters.items()
+        ]
+        sentences.append(
+            f"The log odds of infection {listing(parts) or 'were the same for all'}. Prevalence in "
+            "the sample was the mean of the subjects' probabilities."
+        )
+    if profiles and profiles.census:
+        sentences.append(
+            f"We post-stratified to {counted(len(profiles.census.cells), 'cell')} of the population"
+            + ", averaging clusters that were not observed over their distribution"
+            * bool(profiles.cells.clusters)
+            + "."
+        )
+    return " ".join(sentences)
 
 
 def _dependence(problem: StudyProblem) -> str:
-    options, tests = problem.settings.options, problem.study.tests
+    options, tests = problem.settings.options, problem.study.versions.tests
     if len(tests) == 1:
         return ""
     if options.dependence == "none":
@@ -70,25 +119,26 @@ def _dependence(problem: StudyProblem) -> str:
             f"integrated out by {options.quadrature_points}-point Gauss–Hermite quadrature. "
             "Priors and estimates refer to accuracy averaged over that effect."
         )
-    pairs = pairs_of(options, tests)
-    ends = zip(pairs.first, pairs.second, strict=True)
+    pairs = pairs_of(options, problem.study.versions)
+    ends = pairs.real()
     names = listing((f"{named(tests[a])} with {named(tests[b])}" for a, b in ends), most=30)
     return (
-        f"Each class had a covariance for {names} (Dendukuri and Joseph 2001), between 0 and the "
-        "largest value that the two accuracies allow. Its prior was placed on its share of that "
-        "bound."
+        f"Each class had a covariance for {names} (Dendukuri and Joseph 2001), between "
+        f"{'the smallest' if pairs.negative else '0'} and the largest value that the two "
+        f"accuracies "
+        "allow. Its prior was placed on its share of that range."
         + " The joint prior was restricted so that no pattern had a negative probability."
         * bool(pairs.overlapping)
         + " Other pairs were assumed independent given infection status."
-        * (len(pairs.first) < len(tests) * (len(tests) - 1) / 2)
+        * (len(ends) < len(tests) * (len(tests) - 1) / 2)
     )
 
 
 def _missing(study: Study) -> str:
-    absent = study.results == MISSING
+    absent = study.versions.by_test(study.results) == MISSING
     if not absent.any():
         return "No subject in the analysis had a missing result."
-    by_test = zip(study.tests, study.counts @ absent, strict=True)
+    by_test = zip(study.versions.tests, study.counts @ absent, strict=True)
     return (
         f"Results were missing for {counted(study.counts[absent.any(axis=1)].sum(), 'subject')} "
         f"({listing((f'{n:,} for {named(test)}' for test, n in by_test if n), most=30)}). "
@@ -98,13 +148,13 @@ def _missing(study: Study) -> str:
 
 
 def methods(problem: StudyProblem) -> str:
-    study = problem.study
+    study, tests = problem.study, problem.study.versions.tests
     sizes = (
         f"{named(name)}, {n:,}" for name, n in zip(study.populations, study.subjects, strict=True)
     )
     sentences = [
-        f"We analysed the results of {counted(len(study.tests), 'test')} "
-        f"({listing(map(named, study.tests), most=30)}) in {counted(study.counts.sum(), 'subject')}"
+        f"We analysed the results of {counted(len(tests), 'test')} "
+        f"({listing(map(named, tests), most=30)}) in {counted(study.counts.sum(), 'subject')}"
         + f" from {len(study.populations):,} populations ({listing(sizes)})"
         * study.is_stratified
         + " with a Bayesian latent class model (Joseph et al. 1995), in place of a reference "
@@ -113,7 +163,9 @@ def methods(problem: StudyProblem) -> str:
         "condition is the state that the tests detect in common. The counts of result patterns "
         "were multinomial.",
         "Each population had its own prevalence, and each test's sensitivity and specificity "
-        "were assumed the same in all of them (Hui and Walter 1980)." * study.is_stratified,
+        f"were {'otherwise ' * study.versions.varies}assumed the same in all of them (Hui and "
+        f"Walter 1980)." * study.is_stratified,
+        _regression(problem),
         _dependence(problem),
         count_in_words(problem.settings, study),
         _LABELLING[rule_of(problem.priors)],
@@ -124,13 +176,23 @@ def methods(problem: StudyProblem) -> str:
 
 def advice(problem: StudyProblem, flagged: list[str]) -> str:
     options, study = problem.settings.options, problem.study
-    steps = []
-    if len(study.tests) > 1 and options.dependence != "random_effect":
+    steps, tests = [], len(study.versions.tests)
+    if any(name.startswith(BY_LEVEL) for name in flagged):
+        steps.append(
+            "A predictor's effect may not be a straight line: add a square such as age:age, or use "
+            "read.bands."
+        )
+    if any(name.startswith(BY_CLUSTER) for name in flagged):
+        steps.append(
+            "Clusters differ otherwise than normally: add a predictor that describes them, or "
+            "widen priors.cluster_sd."
+        )
+    if tests > 1 and options.dependence != "random_effect":
         pairs = [name.removeprefix(AGREEMENT).strip() for name in flagged if AGREEMENT in name]
         which = f"a pair such as {pairs[0]}" if pairs else "the tests that work alike"
         other = f", or covariance with {which} in options.pairs"
         if options.dependence == "covariance":
-            taken, tests = len(pairs_of(options, study.tests).first), len(study.tests)
+            taken = len(pairs_of(options, study.versions).real())
             other = ", or more pairs in options.pairs" * (taken < tests * (tests - 1) / 2)
         steps.append(
             "The tests may depend on each other more than the model allows. Try "
@@ -138,13 +200,13 @@ def advice(problem: StudyProblem, flagged: list[str]) -> str:
         )
     elif options.shared_loading and options.dependence == "random_effect":
         steps.append("Try options.shared_loading: false.")
-    elif len(study.tests) > 2:
+    elif tests > 2:
         steps.append(
             "Some tests may depend on each other more than the rest. Try options.dependence: "
             "covariance, with those tests in options.pairs."
         )
     if study.is_stratified:
-        steps.append("Accuracy may differ between the populations: compare them with read.where.")
+        steps.append("Accuracy may differ between the populations: try options.accuracy_by.")
     if not all(scalar.is_default for scalar in problem.priors.scalars):
         steps.append("A prior or a fixed value may not suit these data: try wider priors.")
     return " ".join(steps) or "Check how the results are coded."
@@ -152,6 +214,9 @@ def advice(problem: StudyProblem, flagged: list[str]) -> str:
 
 _WORDS = {
     "prevalence": "the prevalence|in",
+    "prevalence_poststratified": "the prevalence in the population",
+    "options.negative_covariance=true": "negative covariances allowed",
+    "options.negative_covariance=false": "no negative covariance",
     "ppv": "the positive predictive value|of",
     "npv": "the negative predictive value|of",
     "youden": "the Youden index|of",
@@ -192,6 +257,16 @@ WORDING: Wording[Settings, Study] = Wording(
         "doi:10.1016/j.prevetmed.2017.01.006.",
     ],
     captions={
+        "prevalence_poststratified": (
+            "Prevalence in the population, overall and by each of its columns."
+        ),
+        "prevalence_by_level": (
+            "Prevalence in the sample by each predictor, corrected for the tests' errors."
+        ),
+        "prevalence_by_cluster": "Prevalence in each cluster, corrected for the tests' errors.",
+        "populations": (
+            "The prevalence among all subjects, and the differences between populations."
+        ),
         "patterns": (
             "Cross-tabulation of the results (+ positive, − negative, ? missing), with the count "
             "that the model expects and the range of 95% of the counts that it predicts."

@@ -1,0 +1,1 @@
+"""Transmission in households, from who was infected in the end."""
