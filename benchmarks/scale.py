@@ -14,7 +14,7 @@ import epilatent
 from epilatent.config.plan import Plan
 from epilatent.inference.engines.stan import build
 from epilatent.inference.engines.stan_io import stan_data
-from epilatent.models import get_model, program_path
+from epilatent.models import get_model
 from epilatent.models.plans import load_config
 from epilatent.models.problems import pose, prepare
 from epilatent.simulation.studies import simulate_frames
@@ -44,7 +44,7 @@ def _gradient(name: str, size: int) -> tuple[float, float]:
     problem = pose(settings, prepare(settings, simulate_frames(settings, 1, size)).study)
     program = get_model(settings.model).program(problem, "stan")
     before = psutil.Process().memory_info().rss
-    model = build(program_path(settings, "stan"), stan_data(problem.priors, program))
+    model = build(settings.program_path("stan"), stan_data(problem.priors, program))
     point = rng.uniform(-0.1, 0.1, model.n_unconstrained)
     model.log_prob_grad(point)
     held = psutil.Process().memory_info().rss - before

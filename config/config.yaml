@@ -101,3 +101,51 @@ analyses:
         bulk_milk: {correct: 96, tested: 100}
         confirm: {correct: 398, tested: 400}
       coefficient: {normal: {mean: 0, sd: 1}}  # log odds ratio for each animal bought
+
+  # Does risk differ by age, and how common is infection in the whole population? A simulated
+  # survey of 1,500 people in 30 villages, with one test.
+  survey:
+    model: latent_class
+    data: resources/survey_simulated.csv  # a row a person
+    simulated: true  # remove this line for your own data
+    columns: {tests: [antibody]}
+    options:
+      predictors: [age, sex]  # simulated odds ratios: 0.5 for a child, 1.6 for older, 1 for male
+      clusters: [village]
+      poststratify:
+        data: resources/survey_population_simulated.csv  # a row for each age and sex
+        count: people
+    priors:  # one test cannot tell its own accuracy
+      sensitivity: {correct: 178, tested: 200}
+      specificity: {correct: 594, tested: 600}
+
+  # Was influenza caught at home or outside? Tecumseh, 1977–78: who seroconverted, with no dates.
+  tecumseh:
+    model: household_final_size
+    title: Influenza in the households of Tecumseh
+    data: resources/tecumseh.csv  # size, cases, count; or a row a person: household, infected
+    read: {where: {season: 1977-78}}
+
+  # Your own program, unedited. This one is in JAGS, and the next is the same in Stan.
+  custom_jags:
+    model: custom
+    data: resources/hui_walter.csv  # columns become vectors; or JSON, R's dump(), a BUGS list
+    labels: {se: the sensitivity, sp: the specificity, prevalence: the prevalence}
+    options:
+      program: resources/two_tests.jags
+      labels: {se: [Mantoux, Tine], sp: [Mantoux, Tine]}
+      replicates: {count_rep: count}  # switches on the fit check
+    priors:  # these reach the program as se_a, se_b, sp_a and sp_b
+      se: {beta: [2, 1]}
+      sp: {mode: 0.98, above: 0.8, certainty: 0.95}
+  custom_stan:
+    model: custom
+    data: resources/hui_walter.csv
+    labels: {se: the sensitivity, sp: the specificity, prevalence: the prevalence}
+    options:
+      program: resources/two_tests.stan
+      labels: {se: [Mantoux, Tine], sp: [Mantoux, Tine]}
+      replicates: {count_rep: count}
+    priors:
+      se: {beta: [2, 1]}
+      sp: {mode: 0.98, above: 0.8, certainty: 0.95}

@@ -12,7 +12,7 @@ from epilatent.arrays import as_values
 from epilatent.inference.engines.availability import find_cmdstan
 from epilatent.inference.fitting import fit_problem
 from epilatent.modelling.pointwise import total_log_likelihood
-from epilatent.models import get_model, program_path
+from epilatent.models import get_model
 from epilatent.models.plans import plan_of
 from epilatent.models.problems import pose, prepare
 from epilatent.priors import Distribution
@@ -91,7 +91,7 @@ def program_log_likelihood(problem, point, engine):
     )
     fixed = replace(problem, priors=replace(problem.priors, scalars=scalars))
     program = problem.model.program(fixed, engine)
-    path = program_path(problem.settings, engine)
+    path = problem.settings.program_path(engine)
     if engine == "stan":
         from epilatent.inference.engines.stan import build
         from epilatent.inference.engines.stan_io import stan_data

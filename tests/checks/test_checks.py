@@ -11,8 +11,8 @@ from epilatent.checks import comparison
 from epilatent.checks.predictive import FALSE_ALARM, fit_checks, flag_outliers, misfit_warnings
 from epilatent.checks.prior_sensitivity import conflict_warnings, prior_sensitivity
 from epilatent.checks.reassurance import reliance
+from epilatent.config.analysis import Analysis
 from epilatent.errors import InputError
-from epilatent.inference import fitting
 from epilatent.models import get_model
 from epilatent.models.plans import plan_of
 from epilatent.simulation import calibration, planning
@@ -149,12 +149,12 @@ def calibrated(replicates):
 
 def test_calibration_passes_and_catches_a_wrong_likelihood(tmp_path, monkeypatch):
     assert calibrated(60)
-    right = fitting.program_path(settings_of(SURVEY), "stan")
+    right = settings_of(SURVEY).program_path("stan")
     # The program now takes the test to be perfectly specific.
     wrong = right.read_text().replace("(1 - infected) .* theta[specificity_at]", "1 - infected")
     assert wrong != right.read_text()
     (tmp_path / "wrong.stan").write_text(wrong)
-    monkeypatch.setattr(fitting, "program_path", lambda *_: tmp_path / "wrong.stan")
+    monkeypatch.setattr(Analysis, "program_path", lambda *_: tmp_path / "wrong.stan")
     assert not calibrated(60)
 
 

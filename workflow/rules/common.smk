@@ -126,6 +126,11 @@ def inputs(name, output, *arguments):
     return of_job
 
 
+def program_source(wildcards):
+    every = [one.programs for one in LAUNCH.schedules.values() if "cmdstan" in one.plan.settings.engine]
+    return Unrecorded(next(str(own[wildcards.program]) for own in every if wildcards.program in own))
+
+
 def program_inputs(wildcards):
     built = SHARED_WORK / "cmdstan" / wildcards.model / wildcards.program
     return LAUNCH.shared_inputs(["compile_program", wildcards.model, wildcards.program], built, [])

@@ -70,11 +70,12 @@ rule compile:
     params:
         python=PYTHON,
         folder=lambda _: str(RESULTS),
+        source=program_source,
     resources:
         mem_mb=lambda _, attempt: 4000 * attempt,
         runtime=lambda _, attempt: 20 * attempt,
     shell:
-        step("compile_program", "{wildcards.model} {wildcards.program}")
+        step("compile_program", "{wildcards.model} {wildcards.program} {params.source:q}")
 
 
 rule fit:

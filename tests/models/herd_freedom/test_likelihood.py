@@ -15,7 +15,6 @@ from epilatent.arrays import as_values
 from epilatent.errors import InputError
 from epilatent.inference.engines.stan import build
 from epilatent.inference.engines.stan_io import stan_data
-from epilatent.models import program_path
 from epilatent.models.herd_freedom.derived import summarise, timelines
 from epilatent.models.herd_freedom.programs import sampling
 from epilatent.models.herd_freedom.programs.products import (
@@ -246,7 +245,7 @@ def test_the_curves_leave_the_posterior_as_it_is():
     problem = simulated({"herds": 12, "risk_factors": KIND}, TWO_FACTORS, priors)
     program = sampling.program(problem, "stan")
     assert 0 < program.data["n_boxed"] < program.data["n_curved"]
-    model = build(program_path(problem.settings, "stan"), stan_data(problem.priors, program))
+    model = build(problem.settings.program_path("stan"), stan_data(problem.priors, program))
     size, rng = model.n_unconstrained, np.random.default_rng(1)
 
     def theta(points):

@@ -13,7 +13,6 @@ from epilatent.arrays import as_values
 from epilatent.inference.engines.jags import jags_data, source
 from epilatent.inference.engines.stan import build
 from epilatent.inference.engines.stan_io import stan_data
-from epilatent.models import program_path
 from epilatent.models.household_risk.model import MODEL
 from helpers import numpy_log_likelihood, point_of, problem_of, program_log_likelihood
 
@@ -113,7 +112,7 @@ def test_stan_has_the_stated_posterior_in_its_own_coordinates(household, priors,
     """Its density is NumPy's likelihood and priors, times a Jacobian found by differences."""
     problem = problem_of(RISK | {"columns": {"household": household}, "priors": priors}, contacts)
     program, free = MODEL.program(problem, "stan"), problem.priors.free
-    model = build(program_path(problem.settings, "stan"), stan_data(problem.priors, program))
+    model = build(problem.settings.program_path("stan"), stan_data(problem.priors, program))
 
     def constrain(points):
         still = {"warmup": 0, "samples": 1, "step_size": 1e-14, "max_depth": 1, "refresh": 0}
@@ -140,7 +139,7 @@ def test_the_reported_deviance_is_the_one_that_jags_monitors(priors, contacts):
     problem = problem_of(RISK | {"priors": priors | {"overall_risk": 0.5}}, contacts)
     data = jags_data(problem.priors, MODEL.program(problem, "jags"))
     pyjags.load_module("dic")
-    code = source(program_path(problem.settings, "jags"))
+    code = source(problem.settings.program_path("jags"))
     model = pyjags.Model(code, data, chains=1, adapt=20, seed=1, progress_bar=False)
     drawn = model.sample(5, vars=["theta", "effect", "deviance"])
     values = problem.priors.unpack(drawn["theta"][..., 0].T)

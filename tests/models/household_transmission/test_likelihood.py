@@ -15,7 +15,6 @@ from epilatent.arrays import as_values
 from epilatent.inference.engines.stan import build
 from epilatent.inference.engines.stan_io import stan_data
 from epilatent.inference.fitting import fit_problem
-from epilatent.models import program_path
 from epilatent.models.household_transmission import serial_interval
 from epilatent.models.household_transmission.completions import choices_of
 from epilatent.models.household_transmission.model import MODEL
@@ -185,7 +184,7 @@ def test_stan_gives_each_case_their_own_infectivity():
     frame = households(4).query("household == 0")
     problem = problem_of(analysis(infectivity_sd=0.8), frame)
     data = stan_data(problem.priors, MODEL.program(problem, "stan"))
-    model = build(program_path(problem.settings, "stan"), data)
+    model = build(problem.settings.program_path("stan"), data)
     gaps = []
     for standard in np.random.default_rng(1).normal(size=(3, 7)):
         individual = dict(zip(map(int, problem.study.member), 0.8 * standard, strict=True))

@@ -13,7 +13,6 @@ from scipy.stats import multivariate_normal, norm
 from epilatent.errors import InputError
 from epilatent.inference.engines.stan import build
 from epilatent.inference.engines.stan_io import stan_data
-from epilatent.models import program_path
 from epilatent.models.latent_class.likelihood.covariance import covariances, pairs_of
 from epilatent.models.latent_class.likelihood.patterns import given_class
 from epilatent.models.latent_class.model import MODEL
@@ -181,7 +180,7 @@ def test_stans_changes_of_variables_leave_the_posterior_alone(kind, priors):
     """Its density must be NumPy's times the Jacobian, which is taken here by differences."""
     problem = made_up(*KINDS[kind], priors, populations=1)
     priors, program = problem.priors, MODEL.program(problem, "stan")
-    model = build(program_path(problem.settings, "stan"), stan_data(priors, program))
+    model = build(problem.settings.program_path("stan"), stan_data(priors, program))
     size, step = model.n_unconstrained, 1e-6
 
     def thetas(points):

@@ -14,24 +14,29 @@ FALSE_ALARM = 0.025
 """The chance that a model that fits has any statistic flagged. Reusing the data lowers it."""
 
 
-def fit_checks(fit: Fit[Any, Any]) -> pd.DataFrame:
+def _simulated(fit: Fit[Any, Any]) -> pd.DataFrame:
     problem, rng = fit.problem, fit.rng("fit checks")
     model = problem.model
     observed = model.statistics(problem, problem.study)
     values = affordable_draws(fit, budget=1e7, least=100, most=400)
     rows = [list(observed.values())]
     for draw in range(count_draws(values)):
-        study = model.simulator.simulate(problem, take(values, draw), rng)
+        study = model.simulation.simulate(problem, take(values, draw), rng)
         statistics = model.statistics(problem, study)
         rows.append([statistics[name] for name in observed])
-    table = np.array(rows, dtype=float)
+    return pd.DataFrame(rows, columns=list(observed))
+
+
+def fit_checks(fit: Fit[Any, Any]) -> pd.DataFrame:
+    statistics = (fit.problem.model.replicates or _simulated)(fit)
+    table = statistics.to_numpy(float)
     real, simulated = table[0], table[1:]
     # Ties count half, and the real data count as one more replicate.
     below = (table < real).mean(axis=0) + (table == real).mean(axis=0) / 2
     lower, upper = np.quantile(simulated, [0.025, 0.975], axis=0)
     return pd.DataFrame(
         {
-            "statistic": list(observed),
+            "statistic": list(statistics),
             "observed": real,
             "expected": simulated.mean(axis=0),
             "lower": lower,

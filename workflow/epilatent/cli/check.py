@@ -52,11 +52,10 @@ def _check(plan: Plan) -> None:
     for path in settings.notebooks:
         if not Path(path).is_file():
             raise InputError(f"{plan.place}.notebooks: there is no file {path}. Correct its path.")
-    if settings.data:
+    if settings.can_fit:
         studies = read_studies(plan)
         variants = list(studies.variants.values())
-        size = model.simulator.size(variants[0][1].study)
-        print(f"  Data: {listing(studies.hashes)}, {size:,} {model.unit}")
+        print(f"  Data: {listing(studies.hashes)}")
         _lines([_flow_line(row) for row in flow_table(variants).to_dict("records")])
         told = [(labels, [*one.understood, *one.notes]) for labels, one in variants]
         _lines(merge_messages(plan, model.wording.words, told))

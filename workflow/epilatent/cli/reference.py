@@ -61,8 +61,9 @@ def _rows(cls: type[BaseModel], prefix: str = "", only: set[str] | None = None) 
             rows.append(f"| `{key}` | {_default(field)} | {meaning} |")
         by_name = ".NAME" * bool(re.match(r"dict\[", str(field.annotation)))
         # An analysis's own sampling, convergence and checks are the top level's again.
-        if not (cls is Analysis and name in Config.model_fields):
-            for section in _sections(field.annotation):
+        is_repeat = name == "read" and cls is not Analysis
+        if not (cls is Analysis and name in Config.model_fields) and not is_repeat:
+            for section in dict.fromkeys(_sections(field.annotation)):
                 rows += _rows(section, f"{key}{by_name}.")
     return rows
 

@@ -1,7 +1,7 @@
 """One analysis: the settings that every model shares."""
 
-from pathlib import PurePath
-from typing import Annotated, Any, Literal, Self
+from pathlib import Path, PurePath
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, PositiveInt, field_validator, model_validator
 
@@ -9,6 +9,7 @@ from epilatent.config.priors import Priors
 from epilatent.config.read import Read
 from epilatent.config.sampling import Checks, Convergence, Sampling
 from epilatent.config.section import Label, Section, as_list, refuse_choices
+from epilatent.paths import PACKAGE
 
 EngineName = Literal["stan", "jags", "cmdstan"]
 
@@ -49,6 +50,8 @@ class ModelOptions(Section):
 
 class Analysis(Section):
     """One analysis. A model's subclass narrows columns, options, priors, truth and design."""
+
+    can_simulate: ClassVar[bool] = True
 
     model: str
     """Which model to fit."""
@@ -127,6 +130,13 @@ class Analysis(Section):
         own = {path if place else "data": path for place, path in enumerate(paths)}
         return own | self.read.files()
 
+    @property
+    def can_fit(self) -> bool:
+        return bool(self.data)
+
     def program(self) -> str:
-        """The stem of the Stan and JAGS files, in the model's folder, that these options need."""
+        """The stem of the Stan and JAGS files that these options need. It names CmdStan's build."""
         return self.model
+
+    def program_path(self, language: str) -> Path:
+        return PACKAGE / "models" / self.model / "programs" / f"{self.program()}.{language}"

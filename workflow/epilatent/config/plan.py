@@ -131,5 +131,10 @@ class Plan:
     def validate(self) -> None:
         """Check every cell, so that no fault waits until its batch is reached."""
         for cell in self:
-            if not cell.settings.data and cell.settings.design is None:
+            if cell.settings.engine != self.settings.engine:
+                raise InputError(
+                    f"{self.place}.grid: these cells need different engines. Make an analysis for "
+                    "each language."
+                )
+            if not cell.settings.can_fit and cell.settings.design is None:
                 raise InputError(f"{self.place}: name the data file, as in data: results.csv.")

@@ -44,9 +44,11 @@ class Run:
         """The analyses that a target covers: `estimates`, `planning` or `calibration`."""
         settings = {name: plan.settings for name, plan in self.plans.items()}
         if target == "estimates":
-            return [name for name in settings if settings[name].data]
+            return [name for name in settings if settings[name].can_fit]
         asked = [name for name in settings if getattr(settings[name], target) is not None]
-        return asked or (list(settings) if target == "calibration" else [])
+        return asked or (
+            [n for n in settings if settings[n].can_simulate] if target == "calibration" else []
+        )
 
     def default_targets(self) -> list[str]:
         """With data, the estimates. A config without any is there for its simulations."""

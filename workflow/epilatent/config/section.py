@@ -74,7 +74,7 @@ class Section(BaseModel):
     def _refuse_unknown_keys(cls, written: Any) -> Any:
         if written is None:
             return {}
-        if isinstance(written, dict):
+        if isinstance(written, dict) and cls.model_config.get("extra") == "forbid":
             known = [field.alias or name for name, field in cls.model_fields.items()]
             if unknown := [str(key) for key in written if key not in known]:
                 raise ValueError(

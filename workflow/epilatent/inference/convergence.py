@@ -13,6 +13,7 @@ from epilatent.inference.diagnostics import LEVELS, diagnose_draws
 from epilatent.modelling.fit import Diagnostics
 from epilatent.modelling.program import Tuning
 
+_INFINITE = 1e150
 _MOST_DRAWS = 5_000
 """Past this many draws a chain, a retry thins rather than stores more."""
 
@@ -22,6 +23,7 @@ def summarise(names: list[str], draws: Array, sampled: Array) -> pd.DataFrame:
 
     A quantity that never moves is exact if it is derived, and stuck if it is `sampled`.
     """
+    draws = draws.clip(-_INFINITE, _INFINITE)  # ranks and quantiles then hold for ±∞ too
     flat = draws.reshape(len(names), draws.shape[1] * draws.shape[2])
     moves = (flat != flat[:, :1]).any(axis=1)
     size = np.where(sampled, 1.0, flat.shape[1])
@@ -35,6 +37,11 @@ def summarise(names: list[str], draws: Array, sampled: Array) -> pd.DataFrame:
         columns = interval(flat.T)
         spread = np.where(moves, flat.std(axis=1, ddof=1), 0)
     columns = {"mean": columns.pop("mean"), "sd": spread, **columns, **found}
+    if (np.abs(flat) == _INFINITE).any():
+        columns = {
+            n: np.where(np.abs(x) > _INFINITE / 1e12, np.copysign(np.inf, x), x)
+            for n, x in columns.items()
+        }
     return pd.DataFrame(columns, index=pd.Index(names, name="parameter"))
 
 

@@ -24,7 +24,6 @@ from epilatent.inference.engines.base import Chains, EngineError, Job
 from epilatent.inference.rivals import Rivals, rivals_in, with_rivals
 from epilatent.modelling.fit import Fit, Record, scalars_of, variables_of
 from epilatent.modelling.model import Problem
-from epilatent.models import program_path
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +49,7 @@ def fit_problem[S: Analysis, D](
     )
     language = LANGUAGES[engine]
     clock = time.process_time()
-    path, program = program_path(settings, language), model.program(problem, language)
+    path, program = settings.program_path(language), model.program(problem, language)
     seconds = time.process_time() - clock  # fitting a change of variables is warm-up too
     seed = derive_seed(seed, engine)
     base = Job(path, program, problem.priors, [], tuning, seed, threads, executable)
@@ -76,6 +75,7 @@ def fit_problem[S: Analysis, D](
             continue
         seconds += chains.cpu_seconds
         variables = _variables(problem, chains, rng)
+        problem = model.complete(problem, {name: one.values for name, one in variables.items()})
         summary = _summary(problem, variables, tuning.chains)
         record = Record(
             engine,
@@ -93,7 +93,7 @@ def fit_problem[S: Analysis, D](
             rivals = None
         elif rivals:
             break  # a second look, with longer chains, has not joined them
-        elif len(peaks) > 1 or "max_rhat" in found.misses:
+        elif problem.priors.free.any() and (len(peaks) > 1 or "max_rhat" in found.misses):
             rivals = rivals_in(fit)
         if found.converged:
             break
@@ -117,7 +117,7 @@ def _weighty_peaks(
     model, priors = problem.model, problem.priors
     if not priors.free.any() or not model.tuning(problem, "stan").from_mode:
         return [], 0.0  # the joint mode of many latent effects says nothing of their weight
-    path = program_path(problem.settings, "stan")
+    path = problem.settings.program_path("stan")
     stan.compiled(path)
     clock, rng = time.process_time(), np.random.default_rng(derive_seed(job.seed, "search"))
     try:
@@ -164,7 +164,7 @@ def _variables(
     problem: Problem[Any, Any], chains: Chains, rng: np.random.Generator
 ) -> dict[str, Variable]:
     model = problem.model
-    values = problem.priors.unpack(chains.theta.reshape(-1, chains.theta.shape[-1]))
+    values = problem.priors.unpack(np.concatenate(chains.theta))
     for name, draws in chains.latent.items():
         values[name] = draws.reshape(len(draws) * draws.shape[1], *draws.shape[2:])
     values = model.tidy(problem, values)
@@ -177,6 +177,8 @@ def _summary(
     fixed = {scalar.sampled: scalar.distribution.is_fixed for scalar in problem.priors.scalars}
     scalars = scalars_of(variables)
     names = [name for name in scalars if not fixed.get(name)]
+    if not problem.priors.scalars:  # a user's arrays may have gaps
+        names = [name for name in names if not np.isnan(scalars[name]).any()]
     length = len(next(iter(variables.values())).values) // chains
     draws = np.array([scalars[name] for name in names], dtype=float)
     sampled = np.array([name in fixed for name in names], dtype=bool)

@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from epilatent.arrays import Array, Point, Values, Variable
 from epilatent.config.analysis import Analysis
+from epilatent.errors import InputError
 from epilatent.modelling.program import Program, Tuning
 from epilatent.modelling.words import Words
 from epilatent.priors import Parameter, PriorSet
@@ -37,6 +38,8 @@ class Prepared[D]:
     """Tables that need no fit, such as a design matrix."""
     understood: Sequence[str] = ()
     """What the file was taken to hold: its units, each test's results, each covariate's range."""
+    listings: Mapping[str, str] = field(default_factory=dict)
+    """Files for the report to show in full, by name."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,13 @@ class Problem[S: Analysis, D]:
     study: D
     priors: PriorSet
     model: "Model[S, D]"
+    passed: PriorSet = field(default_factory=lambda: PriorSet((), ()))
+    """Priors that a program takes as plain data, to use as it likes."""
+
+    @property
+    def stated(self) -> PriorSet:
+        """Every prior, for showing."""
+        return self.passed if self.passed.scalars else self.priors
 
 
 @dataclass(frozen=True)
@@ -151,15 +161,24 @@ class Model[S: Analysis, D]:
     It reads the parameters alone: anything latent is summed or integrated out.
     """
     units: Callable[[Problem[S, D]], Units]
-    outcomes: Callable[[D], tuple[Array, Array]]
-    """For each unit, with `Units.counts` spelt out: its stratum, and its outcome as a whole number.
-    Units of a stratum are exchangeable. ArviZ's predictive plots show these."""
     cost: Callable[[D], int]
     """Roughly the array elements in one likelihood or one simulation. It sizes chunks."""
-    statistics: Callable[[Problem[S, D], D], dict[str, float]]
-    """What the posterior predictive check compares, for the real or a simulated study."""
-    simulator: Simulator[S, D]
     wording: Wording[S, D]
+    simulator: Simulator[S, D] | None = None
+    """Without one there is no planning or calibration, and the fit check needs `replicates`."""
+    statistics: Callable[[Problem[S, D], D], dict[str, float]] = lambda problem, study: {}
+    """What the posterior predictive check compares, for the real or a simulated study."""
+    replicates: Callable[["Fit[S, D]"], pd.DataFrame] | None = None
+    """Those statistics as columns: of the real study in the first row, and then of replicates."""
+    outcomes: Callable[[D], tuple[Array, Array]] | None = None
+    """For each unit, with `Units.counts` spelt out: its stratum, and its outcome as a whole number.
+    Units of a stratum are exchangeable. ArviZ's predictive plots show these."""
+    unchecked: Callable[[Problem[S, D]], dict[str, str]] = lambda problem: {}
+    """The keys of `checks` that cannot be made, each with a sentence that says so."""
+    passes_priors: bool = False
+    """Whether `parameters` are only passed to the program, as `Problem.passed`."""
+    complete: Callable[[Problem[S, D], Values], Problem[S, D]] = lambda problem, values: problem
+    """The problem, with what only its draws can tell, such as its number of units."""
     centre: Callable[[D, PriorSet], D] = lambda study, priors: study
     """The study with the design matrices that these priors call for; see `regression`."""
     review: Callable[[Problem[S, D]], list[str]] = lambda problem: []
@@ -180,3 +199,9 @@ class Model[S: Analysis, D]:
     warnings: Callable[["Fit[S, D]"], list[str]] = lambda fit: []
     doubts: Callable[["Fit[S, D]"], list[str]] = lambda fit: []
     """Warnings that also forbid saying that the estimates rest on the data."""
+
+    @property
+    def simulation(self) -> Simulator[S, D]:
+        if self.simulator is None:
+            raise InputError(f"The model '{self.title}' has no simulator, which this needs.")
+        return self.simulator

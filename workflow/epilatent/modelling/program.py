@@ -1,12 +1,26 @@
 """A model's side of a Stan or JAGS run: the program's data, and the sampler's settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from epilatent.arrays import Array, Point
+from epilatent.config.program_files import Source
+
+
+@dataclass(frozen=True)
+class Verbatim:
+    """A program that is the user's own. It has no `theta`: all that is kept of it is `latent`."""
+
+    source: Source
+    initial: Sequence[Mapping[str, Array]] = ()
+    """Chains take these in turn. They may leave variables out."""
+    scattered: Mapping[str, tuple[str, float, float]] = field(default_factory=dict)
+    """For JAGS, which would start all chains alike: the nodes to move, each with its distribution
+    and its bounds."""
+    modules: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +38,7 @@ class Program:
     """
     initial: Callable[[Point, np.random.Generator], dict[str, Any]] | None = None
     """From a chain's starting point, the initial values of the program's own variables."""
+    verbatim: Verbatim | None = None
 
 
 @dataclass(frozen=True)

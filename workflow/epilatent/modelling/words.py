@@ -38,6 +38,8 @@ class Words:
     phrases: Mapping[str, str] = field(default_factory=dict)
     """A parameter's phrase, then `|` and the word before its label, as `the prevalence|in`.
     Or, under `options.dependence=none`, what a cell is fitted with: `independent tests`."""
+    verbatim: bool = False
+    """Whether the names are a user's program's, whose meaning we do not know."""
 
     def _phrase(self, key: str) -> str | None:
         return self.phrases.get(key) or _COMMON.get(key)
@@ -45,6 +47,9 @@ class Words:
     def quantity(self, name: str) -> str:
         """`sensitivity[stool]` is `the sensitivity of stool`."""
         stem, _, label = name.removesuffix("]").partition("[")
+        if self.verbatim:
+            is_index = re.fullmatch(r"[\d,]*", label)
+            return named(name) if is_index else f"{named(stem)} for {term(label)}"
         plain = stem.removesuffix(CENTRED)
         phrase, _, link = (self._phrase(plain) or named(plain, spaced=True)).partition("|")
         if label and self._phrase(plain):
@@ -54,7 +59,11 @@ class Words:
         return phrase + " at the covariates' means" * (plain != stem)
 
     def heading(self, name: str) -> str:
-        return capital(self.quantity(name).removeprefix("the "))
+        return (
+            self.quantity(name)
+            if self.verbatim
+            else capital(self.quantity(name).removeprefix("the "))
+        )
 
     def axis(self, key: str) -> str:
         """What a grid's axis varies."""

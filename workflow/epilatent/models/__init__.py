@@ -1,7 +1,6 @@
 """The registry of models. Each is a folder with `settings.Settings` and `model.MODEL`."""
 
 from importlib import import_module
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -15,6 +14,7 @@ MODELS = (
     "household_transmission",
     "household_final_size",
     "herd_freedom",
+    "custom",
 )
 
 
@@ -27,7 +27,3 @@ def settings_class(name: str) -> "type[Analysis]":
 def get_model(name: str) -> "Model[Any, Any]":
     model: Model[Any, Any] = import_module(f"{__name__}.{name}.model").MODEL
     return model
-
-
-def program_path(settings: "Analysis", language: str) -> Path:
-    return Path(__file__).parent / settings.model / "programs" / f"{settings.program()}.{language}"

@@ -22,7 +22,7 @@ def resolve_priors(
     scalars, faults = [], []
     for parameter in parameters:
         try:
-            scalars += _resolve_parameter(parameter, getattr(priors, parameter.name), section)
+            scalars += _resolve_parameter(parameter, dict(priors)[parameter.name], section)
         except InputError as error:
             faults.append(str(error))
     if faults:

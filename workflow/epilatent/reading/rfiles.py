@@ -20,6 +20,7 @@ from epilatent.reading import limits
 from epilatent.reading.cells import Cells, Sheet
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.frames import labelled, series_cells
+from epilatent.reading.literals import Variables
 from epilatent.reading.problems import quote
 from epilatent.reading.spellings import fold, tidy
 
@@ -180,3 +181,25 @@ def _instants(seconds: np.ndarray) -> pd.Series:
     known = np.isfinite(seconds)
     instants = np.floor(np.where(known, seconds, 0)).astype(np.int64).astype("datetime64[s]")
     return pd.Series(instants).where(known)
+
+
+def read_r_variables(data: bytes) -> Variables | None:
+    """The vectors and arrays of a list or a workspace; None if it is for its data frames."""
+    is_workspace = data.startswith(b"RD")
+    root = parse_data(data, extension=".rda" if is_workspace else ".rds").object
+    objects = dict(_pairs(root)) if is_workspace else {"": root}
+    for name, one in list(objects.items()):
+        if one.info.type is RObjectType.VEC and not _is_frame(one):
+            del objects[name]
+            objects |= zip(*_columns(one), strict=False)
+    found = Variables()
+    for name, one in objects.items():
+        if name and one.info.type is RObjectType.STR:
+            found.add(name, [str(text) for text in _strings(one)])
+        elif name and _is_flat(one) and name != ".Random.seed":
+            values = np.ma.filled(np.ma.asarray(one.value).astype(float), np.nan)
+            values, dims = np.where(np.isnan(values), np.nan, values), _attribute(one, "dim")
+            values = values.reshape(dims.value if dims else -1, order="F")
+            levels = tuple(_strings(_attribute(one, "levels")))
+            found.add(name, (values, levels) if levels else values)
+    return found if found.values else None

@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -21,6 +22,7 @@ from epilatent.reading.cells import Sheet
 from epilatent.reading.delimited import read_text
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.frames import from_frame
+from epilatent.reading.literals import R_TEXT, Variables, read_json_text, read_r_text
 from epilatent.reading.table import Table
 from epilatent.text import listing
 
@@ -131,6 +133,38 @@ def _read_file(path: Path, fixes: Fixes) -> dict[str, Sheet]:
             f"({type(error).__name__}: {str(error)[:200]}). Save it again, or as CSV."
         ) from None
     return {title: _with_rows(sheet, kind, fixes.read) for title, sheet in sheets.items()}
+
+
+def read_variables(path: Path) -> Variables | None:
+    """The named values of a file written for a sampler; None if it is a table."""
+    with _blaming(str(path)):
+        data = unpacked(content(path))
+        try:
+            if re.match(_SIGNATURES["R"], data):
+                from epilatent.reading.rfiles import read_r_variables
+
+                return read_r_variables(data)
+            if data.startswith(b"PK\x03\x04"):
+                with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                    own = [
+                        one
+                        for one in archive.infolist()
+                        if one.filename.endswith(".json") and "__MACOSX" not in one.filename
+                    ]
+                    if len(own) != 1:
+                        return None
+                    limits.check_bytes(own[0].file_size, unpacked=True)
+                    data = archive.read(own[0])
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # as in `_read_file`
+            raise InputError(f"the file is damaged or cut short ({str(error)[:200]}).") from None
+        text = data.decode(
+            "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", "replace"
+        )
+        if text.lstrip().startswith("{"):
+            return read_json_text(text)
+        return read_r_text(text) if re.match(R_TEXT, text) and not text.startswith("sep=") else None
 
 
 def _read_format(kind: str, data: bytes, fixes: Fixes) -> dict[str, Sheet]:

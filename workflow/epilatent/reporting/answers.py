@@ -35,7 +35,7 @@ def answers(plan: Plan, words: Words, cells: Sequence[Outcome]) -> list[dict[str
     text += f", and leave out here the {len(cells) - len(sound):,} that did not converge" * (
         len(sound) < len(cells)
     )
-    reliance = ""
+    reliance = cells[0].reliance * ("prior_sensitivity" not in cells[0].checks)
     if leaning := [o.labels for o in cells if o.leans]:
         where = region(plan, words, leaning) or "in every setting"
         reliance = f"Apart from those settings, an estimate leans on its priors {where}."

@@ -63,7 +63,7 @@ def methods(
         f"{capital(where)}: " * bool(where) + " ".join(said) for where, said in regions.items()
     ]
 
-    checks = [name for name, wanted in settings.checks if wanted]
+    checks = [name for name in _CHECKS if all(name in o.checks for o in cells)]
     if sum(outcome.score is not None for outcome in outcomes) < 2:
         checks = [name for name in checks if name != "comparison"]
     paragraphs.append(

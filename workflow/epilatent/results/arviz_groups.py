@@ -23,6 +23,8 @@ def with_groups(
     stored: xr.DataTree, problem: Problem[Any, Any], draws: int | None, seed: int
 ) -> xr.DataTree:
     model, rng = problem.model, np.random.default_rng(seed)
+    if model.outcomes is None:
+        return _with_own_likelihood(stored, problem)
     units = model.units(problem)
     counts = units.counts.astype(int)
     chains, length = (stored.posterior.sizes[name] for name in _SAMPLE)
@@ -48,13 +50,13 @@ def with_groups(
     places = np.argsort(strata, kind="stable")
     replicates = np.empty((count_draws(values), len(observed)), dtype=int)
     for draw, replicate in enumerate(replicates):
-        own, outcome = model.outcomes(model.simulator.simulate(problem, take(values, draw), rng))
+        own, outcome = model.outcomes(model.simulation.simulate(problem, take(values, draw), rng))
         replicate[places] = outcome[np.lexsort((rng.random(len(own)), own))]
     tree["posterior_predictive"] = by_unit(replicates)
     unit = {"unit": np.arange(len(observed))}
     tree["observed_data"] = xr.Dataset({"outcome": ("unit", observed.astype(int))}, unit)
 
-    points = [model.simulator.draw_prior(problem, rng) for _ in range(_PRIOR_DRAWS)]
+    points = [model.simulation.draw_prior(problem, rng) for _ in range(_PRIOR_DRAWS)]
     drawn = {name: np.array([point[name] for point in points]) for name in points[0]}
     with np.errstate(all="ignore"):
         variables = variables_of(problem, drawn, rng)
@@ -62,6 +64,16 @@ def with_groups(
     # Latent effects have no counterpart in the prior. `draws_of` has them.
     latent = set(tree.posterior.data_vars) - set(tree["prior"].data_vars)
     tree["posterior"] = tree.posterior.to_dataset().drop_vars(latent)
+    return tree
+
+
+def _with_own_likelihood(tree: xr.DataTree, problem: Problem[Any, Any]) -> xr.DataTree:
+    """For a model with no simulator, whose draws hold the log-likelihood if anything does."""
+    if "comparison" not in problem.model.unchecked(problem):
+        pointwise = problem.model.log_likelihood(problem, _values(tree, problem), slice(None))
+        sample = {name: tree.posterior[name].values for name in _SAMPLE}
+        shaped = pointwise.reshape(*map(len, sample.values()), -1)
+        tree["log_likelihood"] = xr.Dataset({"outcome": ([*sample, "unit"], shaped)}, sample)
     return tree
 
 

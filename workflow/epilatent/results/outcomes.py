@@ -26,6 +26,8 @@ class Outcome(Estimates):
     foremost: list[str]
     """Warnings of what may be the cause of the others."""
     warnings: list[str]
+    checks: list[str]
+    """Those that were asked for, and could be made."""
     methods: str
     priors: dict[str, str]
     """Parameter: its prior in words."""
@@ -43,10 +45,12 @@ def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
     piled = piled_at_bounds(fit) if converged else []
     doubts = [*too_small(fit), *model.doubts(fit)]
     warnings, on_priors, leans = [*doubts, *model.warnings(fit)], "", False
-    if settings.checks.fit:
+    unchecked = model.unchecked(fit.problem)
+    checks = [name for name, wanted in settings.checks if wanted and name not in unchecked]
+    if "fit" in checks:
         tables["fit_checks"] = fit_checks(fit)
         warnings += misfit_warnings(fit, tables["fit_checks"], bool(piled))
-    if settings.checks.prior_sensitivity:
+    if "prior_sensitivity" in checks:
         others = wording.others_quoted(fit)
         tables["prior_sensitivity"] = table = prior_sensitivity(fit, others)
         warnings += conflict_warnings(table)
@@ -56,7 +60,7 @@ def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
         parts = {(place + 1, one.weight): one.summary for place, one in enumerate(solutions)}
         tables["solutions"] = pd.concat(parts, names=["solution", "weight"]).reset_index()
         answer = _both_solutions(fit, headline)
-    compared = settings.checks.comparison and cell.labels
+    compared = "comparison" in checks and cell.labels
     return Outcome(
         cell=cell.index,
         labels=cell.labels,
@@ -65,7 +69,11 @@ def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
         headline=headline,
         percentages=frozenset(fit.percentages),
         answer=answer,
-        reliance=on_priors,
+        reliance=on_priors
+        or " ".join(
+            said for name, said in unchecked.items() if name != "comparison" or cell.labels
+        ),
+        checks=checks,
         leans=leans,
         precision=precision(fit, headline),
         foremost=piled,
@@ -94,7 +102,7 @@ def _both_solutions(fit: Fit[Any, Any], headline: list[str]) -> str:
 
 
 def _priors_in_words(fit: Fit[Any, Any]) -> dict[str, str]:
-    priors, stated = fit.problem.priors, {}
+    priors, stated = fit.problem.stated, {}
     for name, places in priors.positions.items():
         scalars = [priors.scalars[place] for place in places.flat]
         if len(scalars) > 1 and len({scalar.distribution for scalar in scalars}) == 1:

@@ -36,8 +36,9 @@ class Schedule:
         return spans(len(replicates(self.plan, target)), self.plan.settings.batch_size or 50)
 
     @cached_property
-    def programs(self) -> list[str]:
-        return sorted({cell.settings.program() for cell in self.plan})
+    def programs(self) -> dict[str, Path]:
+        """The Stan programs, by the names of their builds."""
+        return {cell.settings.program(): cell.settings.program_path("stan") for cell in self.plan}
 
     def threads(self, alone: bool) -> int:
         """Chains run side by side where jobs cannot: in a large fit, or the only one."""

@@ -30,7 +30,7 @@ FALSE_ALARM = 0.01
 def replicate(cell: Cell, own: Any, number: int, executable: Path | None = None) -> pd.DataFrame:
     """Simulate from the priors, refit, and rank each true value among the draws."""
     settings = cell.settings
-    simulator = get_model(settings.model).simulator
+    simulator = get_model(settings.model).simulation
     seed = derive_seed(cell.seed, "calibration", number)
     rng = np.random.default_rng(seed)
     size = (settings.calibration or Calibration()).size

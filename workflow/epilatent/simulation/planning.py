@@ -20,7 +20,7 @@ def replicate(
 ) -> pd.DataFrame:
     """One simulated study: each estimated parameter's truth, median and interval."""
     settings = cell.settings
-    simulator = get_model(settings.model).simulator
+    simulator = get_model(settings.model).simulation
     seed = derive_seed(cell.seed, "planning", size, number)
     rng = np.random.default_rng(seed)
     world = true_problem(settings, lay_out(settings, own, size, rng))

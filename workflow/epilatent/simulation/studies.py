@@ -26,12 +26,12 @@ def own_study(settings: Analysis) -> Any:
 def lay_out(settings: Analysis, own: Any, size: int | None, rng: Generator) -> Any:
     """The stated design, or else that of the user's `own` study, at the size asked for."""
     model = get_model(settings.model)
-    study = own if settings.design is None else model.simulator.design(settings, rng)
-    if size is None or size == model.simulator.size(study):
+    study = own if settings.design is None else model.simulation.design(settings, rng)
+    if size is None or size == model.simulation.size(study):
         return study
     if not 1 <= size <= MAX_SIZE:
         raise InputError(f"A simulated study has 1 to {MAX_SIZE:,} {model.unit}, not {size:,}.")
-    return model.simulator.resize(study, size, rng)
+    return model.simulation.resize(study, size, rng)
 
 
 def true_problem(settings: Analysis, study: Any) -> Problem[Any, Any]:
@@ -54,7 +54,7 @@ def simulate_frames(
     settings: Analysis, seed: int, size: int | None = None, factor: float = 1.0
 ) -> dict[str, pd.DataFrame]:
     """Input files for the model, keyed as `Analysis.files`."""
-    simulator = get_model(settings.model).simulator
+    simulator = get_model(settings.model).simulation
     rng = np.random.default_rng(seed)
     study = lay_out(settings, own_study(settings), None, rng)
     size = round((size or simulator.size(study)) * factor)

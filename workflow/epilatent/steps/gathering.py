@@ -104,6 +104,11 @@ def _findings(
         "warnings": list(dict.fromkeys(warnings)),
         "understood": merged((labels, one.understood) for labels, one in studies.variants.values()),
         "notes": merged((labels, one.notes) for labels, one in studies.variants.values()),
+        "listings": {
+            name: text
+            for _, one in studies.variants.values()
+            for name, text in one.listings.items()
+        },
         "comparison": findings.comparison_in_words(plan, words, across.get("comparison")),
         "captions": dict(model.wording.captions),
         "headings": {

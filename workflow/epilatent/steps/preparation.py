@@ -1,11 +1,12 @@
 """The steps before sampling: read the data, then resolve and review the priors."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 import pandas as pd
 
 from epilatent.config.plan import Cell, Plan
 from epilatent.errors import InputError
+from epilatent.inference.inspection import inspect
 from epilatent.models import get_model, problems
 from epilatent.priors import PriorSet
 from epilatent.reporting.regions import merge_messages
@@ -37,15 +38,17 @@ def review_priors(studies: Studies) -> tuple[pd.DataFrame, list[str]]:
     model = get_model(plan.settings.model)
     resolved: list[tuple[Cell, PriorSet]] = []
     warnings = []
+    inspected: set[Hashable] = set()
     for cell in plan:
         try:
             problem = studies.problem(cell)
             found = [*studies.prepared(cell).warnings, *model.review(problem)]
+            inspect(problem, inspected)
         except InputError as error:
             where = f" (with {cell.title})" if cell.labels else ""
             raise InputError(f"{plan.place}{where}: {error}") from None
-        found += [scalar.warning for scalar in problem.priors.scalars if scalar.warning]
-        resolved.append((cell, problem.priors))
+        found += [scalar.warning for scalar in problem.stated.scalars if scalar.warning]
+        resolved.append((cell, problem.stated))
         warnings.append((cell.labels, found))
     # In a grid over options, a prior may rightly be for some of the cells only.
     given = {name for cell, _ in resolved for name, prior in cell.settings.priors if prior}

@@ -125,7 +125,7 @@ def shared_stamp(results: Folder, step: str, *arguments: str) -> Stamp:
     if step == "compile_program":
         from epilatent.steps.fingerprints import program
 
-        model, name = arguments
+        model, name, *_ = arguments
         built = f".work/cmdstan/{model}/{name}"
         return Stamp(results, f"compile-{model}-{name}", program(model), (built,))
     if step == "index":

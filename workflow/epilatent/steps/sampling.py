@@ -7,7 +7,6 @@ from epilatent.config.analysis import Analysis
 from epilatent.inference.engines import get_engine
 from epilatent.inference.engines.base import EngineError
 from epilatent.inference.fitting import fit_problem
-from epilatent.paths import PACKAGE
 from epilatent.results.atomic import staged, staged_folder, write_text
 from epilatent.results.folder import Folder, draws_name
 from epilatent.results.netcdf import to_netcdf
@@ -18,12 +17,12 @@ from epilatent.steps.work import Work, save
 log = logging.getLogger(__name__)
 
 
-def compile_program(results: Folder, model: str, program: str) -> None:
+def compile_program(results: Folder, model: str, program: str, source: str) -> None:
     """`results` is the whole results folder: all analyses share a build."""
     from epilatent.inference.engines.cmdstan import compile_program
 
     with staged(results.work / "cmdstan" / model / program) as partial:
-        compile_program(PACKAGE / "models" / model / "programs" / f"{program}.stan", partial)
+        compile_program(Path(source), partial)
 
 
 def compiled(folder: Folder, settings: Analysis) -> Path:

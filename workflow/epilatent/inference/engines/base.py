@@ -1,5 +1,6 @@
 """What an engine is given, and what it gives back."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from epilatent.arrays import Array, Point
+from epilatent.errors import InputError
 from epilatent.modelling.program import Program, Tuning
 from epilatent.priors import PriorSet
 
@@ -52,3 +54,15 @@ class Engine(Protocol):
     def version(self) -> str: ...
 
     def sample(self, job: Job) -> Chains: ...
+
+
+def refuse_too_many_draws(sizes: Mapping[str, int], tuning: Tuning) -> None:
+    """`sizes` are the monitored variables' elements. Summing up and storing take a few copies."""
+    needed = 4 * 8 * sum(sizes.values()) * tuning.chains * tuning.draws
+    if needed > (memory := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
+        largest = max(sizes, key=sizes.__getitem__)
+        raise InputError(
+            f"These draws would take {needed / 1e9:,.1f} GB, and this machine has "
+            f"{memory / 1e9:,.1f}. The largest variable is {largest}, with {sizes[largest]:,} "
+            "elements. Leave it out of options.monitor, or lower sampling.draws."
+        )

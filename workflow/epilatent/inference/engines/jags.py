@@ -1,6 +1,5 @@
 """JAGS through pyjags, whose wheel carries JAGS itself."""
 
-import re
 import time
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,10 @@ import pyjags
 from scipy.special import logit
 
 from epilatent.arrays import Array, Point
+from epilatent.config.program_files import read_source
+from epilatent.inference.engines import verbatim_jags
 from epilatent.inference.engines.base import Chains, EngineError, Job
 from epilatent.modelling.program import Program
-from epilatent.paths import INCLUDES
 from epilatent.priors import PriorSet
 
 _FAMILIES = ("fixed", "uniform", "beta", "normal", "logit_normal", "logit_mixture")
@@ -24,13 +24,7 @@ def version() -> str:
 
 
 def source(path: Path) -> str:
-    """The program with each `#include name` line replaced, as JAGS has no includes."""
-
-    def included(line: re.Match[str]) -> str:
-        beside = path.parent / line[1]
-        return source(beside if beside.exists() else INCLUDES / line[1])
-
-    return re.sub(r"(?m)^ *#include +(\S+) *$", included, path.read_text(encoding="utf-8"))
+    return read_source(path).text
 
 
 def jags_data(priors: PriorSet, program: Program) -> dict[str, Any]:
@@ -72,20 +66,21 @@ def sample(job: Job) -> Chains:
     rng = np.random.default_rng(job.seed)
     clock = time.process_time()
     try:
-        model = pyjags.Model(
-            code=source(job.path),
-            data=jags_data(job.priors, job.program),
-            init=[_initial(job, start, rng) for start in job.starts],
-            chains=tuning.chains,
-            adapt=0,
-            seed=job.seed,
-            threads=job.threads,
-            progress_bar=False,
-        )
+        settings = {"chains": tuning.chains, "seed": job.seed, "threads": job.threads}
+        if job.program.verbatim:
+            model = verbatim_jags.started(job.program, rng, settings)
+        else:
+            initial = [_initial(job, start, rng) for start in job.starts]
+            data = jags_data(job.priors, job.program)
+            model = pyjags.Model(
+                source(job.path), data, initial, adapt=0, progress_bar=False, **settings
+            )
         model.update(tuning.warmup)  # the samplers adapt until the first monitor is set
-        names = ["theta", *job.program.latent]
+        names = [*["theta"] * (not job.program.verbatim), *job.program.latent]
         draws = model.sample(tuning.draws * tuning.thin, vars=names, thin=tuning.thin)
     except pyjags.console.JagsError as error:
+        if job.program.verbatim:
+            raise verbatim_jags.explained(error, job.program) from None
         raise EngineError(f"JAGS stopped: {str(error).strip()}") from error
     seconds = time.process_time() - clock
 
@@ -94,4 +89,7 @@ def sample(job: Job) -> Chains:
         return np.ascontiguousarray(np.moveaxis(filled, (-1, -2), (0, 1)))
 
     latent = {name: variable(name) for name in job.program.latent}
-    return Chains(variable("theta"), latent, {}, seconds)
+    theta = (
+        np.empty((tuning.chains, tuning.draws, 0)) if job.program.verbatim else variable("theta")
+    )
+    return Chains(theta, latent, {}, seconds)

@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 import time
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,14 @@ import numpy as np
 import stanli
 
 from epilatent.arrays import Array
+from epilatent.inference.engines import verbatim_stan
 from epilatent.inference.engines.base import Chains, EngineError, Job
 from epilatent.inference.engines.stan_io import chains_of, free_places, stan_data, stan_initials
 from epilatent.inference.engines.warmup import covariance_of, laplace_start, unconstrain
 from epilatent.modelling.program import Program
 from epilatent.paths import INCLUDES
 
+_MOST_DENSE = 50
 _STEP_SIZE_ONLY = 149
 """Up to this many warm-up iterations, Stan tunes the step size and keeps the metric."""
 
@@ -68,7 +71,8 @@ def points_of(job: Job, rng: np.random.Generator) -> Array:
 
 
 def sample(job: Job) -> Chains:
-    compiled(job.path)  # once for all fits, and no part of a fit's time
+    if not job.program.verbatim:
+        compiled(job.path)  # once for all fits, and no part of a fit's time
     clock = time.process_time()
     try:
         fit = _run(job)
@@ -86,8 +90,12 @@ def sample(job: Job) -> Chains:
 def _run(job: Job) -> stanli.Fit:
     tuning = job.tuning
     rng = np.random.default_rng(job.seed)
-    model = model_of(job)
-    points = points_of(job, rng)
+    if job.program.verbatim:
+        model = verbatim_stan.build(job.program)
+        points: Any = verbatim_stan.points(model, job.program, tuning.chains, job.seed)
+        tuning = replace(tuning, dense=model.n_unconstrained <= _MOST_DENSE)
+    else:
+        model, points = model_of(job), points_of(job, rng)
 
     def run(inits: Array, warmup: int, draws: int, stage: str, **settings: Any) -> stanli.Fit:
         with contextlib.redirect_stdout(_Meter(job, stage)):

@@ -79,4 +79,9 @@ def chains_of(job: Job, variable: Callable[[str], Array], seconds: float) -> Cha
 
     kinds = {"diverging": bool, "tree_depth": np.int8, "n_steps": np.int32}
     stats = {name: variable(stan).astype(kinds.get(name, float)) for name, stan in _STATS.items()}
-    return Chains(kept("theta"), {name: kept(name) for name in job.program.latent}, stats, seconds)
+    theta = (
+        np.empty((job.tuning.chains, job.tuning.draws, 0))
+        if job.program.verbatim
+        else kept("theta")
+    )
+    return Chains(theta, {name: kept(name) for name in job.program.latent}, stats, seconds)

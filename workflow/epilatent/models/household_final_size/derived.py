@@ -6,7 +6,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from numpy.random import Generator
 
-from epilatent.arrays import Array, Values, Variable, chunks, count_draws, ratios, take
+from epilatent.arrays import Array, Values, Variable, chunks, count_draws, evenly, ratios, take
 from epilatent.modelling.merging import digest, merge, starts
 from epilatent.models.household_final_size.likelihood.circuit import Structure, build
 from epilatent.models.household_final_size.likelihood.households import (
@@ -110,18 +110,20 @@ def _simulated_share(
     problem: FinalSizeProblem, values: Values, direct: Array, rng: Generator
 ) -> Array:
     """A quadratic in the parameters' normal scores then smooths the simulations' noise away."""
-    copies = int(np.clip(_SIMULATED_PEOPLE / len(direct) / len(problem.study.status), 1, 200))
-    many = problem.study.select(np.tile(np.arange(len(problem.study)), copies))
-    added = np.empty(len(direct))
-    for draw in range(len(direct)):
-        outside, infected = outbreak(many, take(values, draw), rng)
-        added[draw] = np.log(((infected & ~outside & many.at_risk).sum() + 0.5) / copies)
     scores = problem.priors.normal_scores(problem.priors.pack(values))
     columns = [
         np.ones(len(direct)),
         *((scores - scores.mean(axis=0)) / (scores.std(axis=0) + 1e-12)).T,
     ]
-    if 5 * len(columns) ** 2 < len(direct):
+    is_smoothed = 5 * len(columns) ** 2 < len(direct)
+    draws = evenly(len(direct), max(500, 5 * len(columns) ** 2) if is_smoothed else len(direct))
+    copies = int(np.clip(_SIMULATED_PEOPLE / len(draws) / len(problem.study.status), 1, 200))
+    many = problem.study.select(np.tile(np.arange(len(problem.study)), copies))
+    outbreaks = (outbreak(many, take(values, draw), rng) for draw in draws)
+    added = np.log(
+        [((end & ~outside & many.at_risk).sum() + 0.5) / copies for outside, end in outbreaks]
+    )
+    if is_smoothed:
         terms = np.column_stack([a * b for a, b in combinations_with_replacement(columns, 2)])
-        added = terms @ np.linalg.lstsq(terms, added)[0]
+        added = terms @ np.linalg.lstsq(terms[draws], added)[0]
     return np.asarray(1 / (1 + direct / np.exp(added)))

@@ -4,12 +4,14 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+from pandas.util import hash_array
 from scipy.sparse import csr_array, hstack
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError
 from epilatent.modelling.merging import (
     digest,
+    digest_groups,
     distinct_rows,
     merge,
     merge_rows,
@@ -187,6 +189,23 @@ def _laid_out(whole: dict[str, Array], sizes: Counter[str], roots: Array) -> Cir
     )
 
     nodes, (node, ways, step, after) = whole["nodes"], whole["terms"].T
+    step = step_of[step]
+    # Nodes with the same terms are one, which settles layer by layer.
+    keys = digest(*nodes.T)
+    for layer in range(1, nodes[:, 0].max() + 1):
+        own = nodes[node, 0] == layer
+        keys += digest_groups(
+            hash_array(digest(ways[own], step[own]) + keys[after[own]]), node[own], len(nodes)
+        )
+    kept, same = merge(keys)
+    is_kept = kept[same[node]] == node
+    nodes, roots = nodes[kept], same[roots]
+    node, ways, step, after = (
+        same[node[is_kept]],
+        ways[is_kept],
+        step[is_kept],
+        same[after[is_kept]],
+    )
     is_end = nodes[:, 0] == 0
     ends, end_of = np.unique(nodes[is_end, 1:], axis=0, return_inverse=True)
     lengths = np.bincount(node, minlength=len(nodes))
@@ -198,9 +217,9 @@ def _laid_out(whole: dict[str, Array], sizes: Counter[str], roots: Array) -> Cir
     start[inner] = starts(widths[inner])
     order = np.argsort(node, kind="stable")
     terms = np.zeros((widths[inner].sum(), 3), dtype=np.int64)
-    terms[start[node[order]] + spread(lengths)[1]] = np.column_stack(
-        [ways, step_of[step], place[after]]
-    )[order]
+    terms[start[node[order]] + spread(lengths)[1]] = np.column_stack([ways, step, place[after]])[
+        order
+    ]
     kinds, counts = np.unique(
         np.column_stack([nodes[inner, 0], widths[inner]]), axis=0, return_counts=True
     )

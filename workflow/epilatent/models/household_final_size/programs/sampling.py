@@ -8,6 +8,7 @@ from numpy.random import Generator
 from scipy.sparse import csr_array
 
 from epilatent.arrays import Array, Point
+from epilatent.modelling.block import Block, block_of
 from epilatent.modelling.merging import edges, spread, starts
 from epilatent.modelling.model import default_tuning
 from epilatent.modelling.program import Program, Tuning
@@ -101,15 +102,17 @@ def program(problem: FinalSizeProblem, language: str) -> Program:
         data["twin"] = np.ones(len(counts), dtype=int)
         data["twin"][found] = twins
     ways, step, after = terms.T
-    return Program(
-        data
-        | {
-            "n_terms": len(terms),
-            "ways": ways.astype(float),
-            "term_step": step + 1,
-            "term_next": after + 1,
-        }
-    )
+    data |= {"n_terms": len(terms), "ways": ways.astype(float)}
+    data |= {"term_step": step + 1, "term_next": after + 1}
+    if language == "stan":
+        return Program(data)
+    block = _block(problem)
+    return Program(data | block.data(), apart=block.places, initial=block.initial)
+
+
+def _block(problem: FinalSizeProblem) -> Block:
+    """A random walk suits the nearly normal posterior of a large study."""
+    return block_of(problem.priors, len(problem.study) >= 500)
 
 
 def start(problem: FinalSizeProblem, rng: Generator) -> Point:
@@ -128,7 +131,8 @@ def start(problem: FinalSizeProblem, rng: Generator) -> Point:
 def tuning(problem: FinalSizeProblem, engine: str) -> Tuning:
     usual, priors = default_tuning(problem, engine), problem.priors
     if engine == "jags":
-        return replace(usual, warmup=500, draws=1500)
+        size = len(_block(problem).places)
+        return Tuning(800 * size, 1000, thin=2 * size) if size else Tuning(500, 1500)
     if engine == "stan" and len(whole_circuit(problem)[0].terms) > _LARGE:
         return replace(usual, warmup=100, draws=400)
     is_bent = any(not priors.of(name)[0].is_fixed for name in _SCALARS[2:])

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.random import Generator
 
 from epilatent.arrays import Array, Point
+from epilatent.modelling.block import Block, block_of
 from epilatent.modelling.merging import merge
 from epilatent.modelling.program import Program, Tuning
 from epilatent.models.latent_class.likelihood.covariance import Pairs, may_be_negative, pairs_of
 from epilatent.models.latent_class.likelihood.random_effect import quadrature
 from epilatent.models.latent_class.priors.labelling import Rule, rule_of
-from epilatent.models.latent_class.programs.block import block_of
 from epilatent.models.latent_class.programs.conditioning import no_regression
 from epilatent.models.latent_class.programs.coordinates import capped, coordinates_of, squeezed
 from epilatent.models.latent_class.programs.starts import rough_of
@@ -73,6 +73,13 @@ def _regression(problem: StudyProblem, rows: Array | slice) -> Data:
     }
 
 
+def _block(problem: StudyProblem) -> Block:
+    has_effect = problem.settings.options.dependence == "random_effect"
+    return block_of(
+        problem.priors, has_effect and len(problem.study.tests) > 2 and not problem.study.profiles
+    )
+
+
 def _for_jags(problem: StudyProblem, data: Data, results: Array) -> Program:
     study, priors = problem.study, problem.priors
     own = _regression(problem, slice(None))
@@ -95,7 +102,7 @@ def _for_jags(problem: StudyProblem, data: Data, results: Array) -> Program:
     data |= {"restricted": int(rule_of(priors) is Rule.RESTRICT), "oriented": 1}
     if problem.settings.options.dependence == "covariance":
         data["possible"] = np.ones(2)
-    block, latent = block_of(problem), ("effect",) * bool(effects)
+    block, latent = _block(problem), ("effect",) * bool(effects)
     if problem.settings.options.dependence == "random_effect":
         return Program(data | block.data(), latent, block.places, block.initial)
     return Program(data, latent)
@@ -201,7 +208,7 @@ def _covariance(priors: PriorSet, pairs: Pairs, results: Array) -> Data:
 def tuning(problem: StudyProblem, engine: str) -> Tuning:
     study = problem.study
     if engine == "jags":
-        if size := len(block_of(problem).places):  # many cheap steps of a random walk
+        if size := len(_block(problem).places):  # many cheap steps of a random walk
             return Tuning(2000 * size, 2500, thin=4 * size)
         return Tuning(1000, 2500, thin=2)
     dense = bool(problem.priors.free.sum() <= _MOST_DENSE)

@@ -1,6 +1,6 @@
-"""For JAGS: all the parameters of a random effect on several tests, updated as one block.
+"""For JAGS: all the parameters, updated as one block.
 
-They trade off closely, so JAGS's usual updates of one at a time barely move. Written as their
+Where they trade off closely, JAGS's usual updates of one at a time barely move. Written as their
 priors' quantiles at a multivariate normal, they get its adaptive Metropolis sampler instead,
 which learns their correlations and takes one likelihood for each iteration.
 """
@@ -13,7 +13,6 @@ from numpy.random import Generator
 from scipy.special import betainc, logit, ndtr, ndtri
 
 from epilatent.arrays import Array, Point
-from epilatent.models.latent_class.study import StudyProblem
 from epilatent.priors import Distribution, PriorSet
 from epilatent.priors.distribution import Family
 
@@ -60,10 +59,9 @@ def _levels(prior: Distribution) -> list[float]:
     return [prior.a, prior.b, *ndtr((bounds - prior.a) / prior.b)]
 
 
-def block_of(problem: StudyProblem) -> Block:
-    priors = problem.priors
-    has_effect = problem.settings.options.dependence == "random_effect"
-    is_blocked = has_effect and len(problem.study.tests) > 2 and int(priors.free.sum()) in _SIZES
+def block_of(priors: PriorSet, wanted: bool) -> Block:
+    """It is empty unless it is wanted, and of a size that gains by it."""
+    is_blocked = wanted and int(priors.free.sum()) in _SIZES
     places = [
         place
         for family in _FAMILIES

@@ -1,0 +1,1 @@
+"""What can be told from a program's text, and what it is given."""

@@ -1,0 +1,1 @@
+"""This model's wording, cautions, tables and figures."""
