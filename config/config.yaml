@@ -7,6 +7,7 @@ analyses:
   # What share of Zika infections cause symptoms? Counts from Mitchell et al. 2019.
   zika:
     model: serosurvey
+    title: Zika symptoms in three outbreaks
     engine: [stan, jags]  # fit on both, and compare
     data: resources/zika.csv
     convergence: {max_mcse: 0.005}  # sample until every limit is good to half a percentage point
@@ -36,6 +37,8 @@ analyses:
   # How accurate are two tests, with no gold standard? Joseph et al. 1995: 162 refugees.
   strongyloides:
     model: latent_class
+    title: Two tests for Strongyloides
+    labels: {stool: stool microscopy}  # how the report shows a test, column or level
     data: resources/strongyloides.csv  # n11 n10 n01 n00; or a row a subject, a column a test
     columns:
       tests: [serology, stool]  # in the order of the digits: n10 is serology+ and stool-

@@ -81,4 +81,10 @@ def labelled(text: str, labels: Mapping[str, str]) -> str:
         plain = mark[2].replace("_", " ") if mark[1] == _SPACED else mark[2]
         return labels.get(mark[2], plain)
 
+    for name in (name for name in labels if ":" in name):  # a column, and not an interaction
+        text = text.replace(" × ".join(map(named, name.split(":"))), named(name))
     return re.sub(f"([{_OPEN}{_SPACED}])(.*?){_CLOSE}", shown, text, flags=re.DOTALL)
+
+
+def marked(text: str) -> list[str]:
+    return re.findall(f"{_OPEN}(.*?){_CLOSE}", text, flags=re.DOTALL)

@@ -35,9 +35,12 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("config", nargs="?", type=Path, metavar="CONFIG", help=usual)
         return sub
 
-    init = command("init", "start a study from an example", config=False)
+    init = command("init", "start a study from your file, or from an example", config=False)
     init.add_argument("folder", type=Path, metavar="DIR", help="where to write it")
-    init.add_argument(
+    origin = init.add_mutually_exclusive_group()
+    origin.add_argument("--data", type=Path, metavar="FILE", help="draft a config for this file")
+    init.add_argument("--model", metavar="NAME", help="with --data; default: the likeliest")
+    origin.add_argument(
         "--example", default="serosurvey", metavar="NAME", help="a model or an example's name"
     )
 

@@ -82,8 +82,9 @@ def _flow_line(row: dict[str, object]) -> str:
 
 def _prior_lines(priors: pd.DataFrame) -> list[str]:
     lines = []
-    for name, rows in priors.drop_duplicates(["parameter", "resolved"]).groupby(
-        "parameter", sort=False
+    shown = priors["parameter"].isin(priors["parameter"].unique()[: _MOST_LINES + 1])
+    for name, rows in (
+        priors[shown].drop_duplicates(["parameter", "resolved"]).groupby("parameter", sort=False)
     ):
         fixed = rows["lower"] == rows["upper"]
         if fixed.any():
@@ -99,7 +100,7 @@ def _prior_lines(priors: pd.DataFrame) -> list[str]:
 
 def _lines(lines: list[str], indent: int = 4) -> None:
     if len(lines) > _MOST_LINES:
-        lines = [*lines[:_MOST_LINES], f"and {len(lines) - _MOST_LINES:,} more"]
+        lines = [*lines[:_MOST_LINES], "and more"]
     for line in lines:
         margin = " " * indent
         print(

@@ -1,6 +1,7 @@
 """`epilatent init`: copy one example of config/config.yaml, with its comments and data."""
 
 import argparse
+import os
 import re
 import shlex
 import shutil
@@ -29,12 +30,19 @@ def examples() -> dict[str, str]:
 
 def main(options: argparse.Namespace) -> int:
     known = examples()
+    if options.model and not options.data:
+        raise InputError("--model goes with --data. For a model's example, use --example.")
     if options.example not in known:
         raise InputError(
             f"There is no example '{options.example}'. {suggest(options.example, known)}"
         )
     text = known[options.example]
     data = list(dict.fromkeys(re.findall(r"resources/([\w.-]+\w)", text)))
+    if options.data:
+        from epilatent.cli.draft import draft
+
+        relative = os.path.relpath(options.data.resolve(), options.folder.resolve())
+        text, data = draft(options.data, relative, options.model), []
     targets = [options.folder / name for name in ("config.yaml", *data)]
     if taken := [str(path) for path in targets if path.exists() or path.is_symlink()]:
         raise InputError(
@@ -44,7 +52,9 @@ def main(options: argparse.Namespace) -> int:
     if options.folder.is_file():
         raise InputError(f"{options.folder} is a file. Name a folder.")
     options.folder.mkdir(parents=True, exist_ok=True)
-    targets[0].write_text(_HEADING + text.replace("resources/", ""), encoding="utf-8")
+    targets[0].write_text(
+        text if options.data else _HEADING + text.replace("resources/", ""), encoding="utf-8"
+    )
     for name in data:
         shutil.copyfile(ROOT / "resources" / name, options.folder / name)
     print(f"Wrote {', '.join(map(str, targets))}.")

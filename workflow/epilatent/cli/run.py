@@ -92,7 +92,16 @@ def main(options: argparse.Namespace) -> int:
             "EPILATENT_LAUNCHED": str(message),
             "EPILATENT_LAUNCHER": str(os.getpid()),
         }
-        with subprocess.Popen([*command, *options.passed_on], env=environment) as snakemake:
+        bar: contextlib.AbstractContextManager[None] = contextlib.nullcontext()
+        if (
+            sys.stderr.isatty()
+            and not options.target
+            and not _has_any(options.passed_on, _NO_JOBS | _VERBOSE)
+        ):
+            from epilatent.cli.progress_bar import showing
+
+            bar, environment["EPILATENT_BAR"] = showing(message), "1"
+        with bar, subprocess.Popen([*command, *options.passed_on], env=environment) as snakemake:
             interrupted = _wait(snakemake)
         told = read_json(message) if message.exists() else {}
     if interrupted:

@@ -14,7 +14,9 @@ from epilatent.paths import PACKAGE
 EngineName = Literal["stan", "jags", "cmdstan"]
 
 PRESENTATION: dict[str, Any] = {
-    **dict.fromkeys(["title", "labels", "simulated", "published", "notebooks", "batch_size"], True),
+    **dict.fromkeys(
+        ["title", "labels", "figures", "simulated", "published", "notebooks", "batch_size"], True
+    ),
     "convergence": {"on_failure"},
 }
 """Settings that no fit may read, so that changing one never samples again."""
@@ -40,6 +42,19 @@ class Calibration(Section):
     """Size of each, in the model's unit. Default: that of the data or design."""
 
 
+class Figures(Section):
+    """For a journal. Changing these never refits."""
+
+    formats: Annotated[list[Literal["png", "pdf", "svg", "tiff"]], BeforeValidator(as_list)] = (
+        Field(["png", "pdf"], min_length=1)
+    )
+    """Of `png`, `pdf`, `svg` and `tiff`. A PNG is always made too, for the report."""
+    dpi: int = Field(200, ge=50, le=1200)
+    """Dots an inch, for PNG and TIFF."""
+    width_mm: float | None = Field(None, ge=60, le=500)
+    """The width of every figure. Text keeps its size. Default: about 183."""
+
+
 class ModelOptions(Section):
     """The options that every model has."""
 
@@ -59,6 +74,8 @@ class Analysis(Section):
     """The report's title. Default: the analysis's name."""
     labels: dict[Label, Label] = Field(default_factory=dict)
     """A test, column, level or grid value: how the report and figures show it."""
+    figures: Figures = Field(default_factory=Figures)
+    """How figures are saved."""
     engine: Annotated[
         list[EngineName],
         BeforeValidator(as_list, json_schema_input_type=EngineName | list[EngineName]),

@@ -1,8 +1,12 @@
 """The look of every figure, and the drawing that several models share."""
 
+import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
 import numpy as np
@@ -11,21 +15,32 @@ import seaborn as sns
 from arviz_stats.base import array_stats
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.axes._base import _AxesBase
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
+from matplotlib.ticker import FixedLocator
 
 from epilatent.arrays import Array
+from epilatent.config.analysis import Analysis, Figures
+from epilatent.text import labelled
 
 COLOURS = sns.color_palette("colorblind")
 GREY = "0.55"
 WIDTH = 7.2
 """Inches: the text width of a journal page."""
 
-_OTHER_SCRIPTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "PingFang SC")
-_INSTALLED = set(font_manager.get_font_names())
+_SAVING: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+    "tiff": {"pil_kwargs": {"compression": "tiff_lzw"}},
+}
 sns.set_theme(context="paper", style="ticks", palette=COLOURS)
 mpl.rcParams.update(
     {
-        "font.family": ["DejaVu Sans", *(font for font in _OTHER_SCRIPTS if font in _INSTALLED)],
+        "font.family": ["DejaVu Sans"],
+        "svg.hashsalt": "epilatent",
         "text.parse_math": False,  # a $ in a user's label is a dollar sign
         "axes.spines.top": False,
         "axes.spines.right": False,
@@ -49,6 +64,7 @@ def panels(
 ) -> tuple[Figure, Array]:
     """A figure and its axes, always as a 2-D array. `shared` is `sharex` and `sharey`."""
     figure = Figure(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)  # so that one renderer measures all its text
     return figure, figure.subplots(rows, columns, squeeze=False, **shared)  # type: ignore[call-overload]
 
 
@@ -107,8 +123,71 @@ def density(draws: Array) -> tuple[Array, Array]:
     return grid, height
 
 
-def save(figure: Figure, stem: Path) -> None:
-    """As PNG and PDF, with the same bytes every time."""
-    figure.savefig(f"{stem}.png", dpi=200)
-    figure.set_layout_engine("none")  # laying it out again would double the time
-    figure.savefig(f"{stem}.pdf", dpi=300, metadata={"CreationDate": None})
+@cache
+def _characters(path: str) -> frozenset[int]:
+    try:
+        return frozenset(font_manager.get_font(path).get_charmap())
+    except (OSError, RuntimeError):
+        return frozenset()
+
+
+def _fonts_for(text: str) -> tuple[list[str], str]:
+    """Fonts of this system that together have these characters, and those that none has."""
+    lacking = {ord(one) for one in text if one.isprintable()} - _characters(
+        font_manager.findfont("DejaVu Sans")
+    )
+    fonts = ["DejaVu Sans"]
+    for font in (
+        sorted(font_manager.fontManager.ttflist, key=lambda one: ("Sans" not in one.name, one.name))
+        if lacking
+        else ()
+    ):
+        if not re.search("Emoji|Last Resort", font.name) and (
+            found := lacking & _characters(font.fname)
+        ):
+            fonts, lacking = [*fonts, font.name], lacking - found
+    return fonts, "".join(map(chr, sorted(lacking)))
+
+
+def _relabel(figure: Figure, labels: Mapping[str, str]) -> str:
+    """Show each name under its label, in a font that has it. Gives the characters that none has."""
+
+    def shown(text: str) -> str:
+        return labels.get(text) or labelled(text, labels)
+
+    ticks: list[str] = []
+    for ax in figure.findobj(_AxesBase):
+        for axis in (ax.xaxis, ax.yaxis):
+            if isinstance(axis.get_major_locator(), FixedLocator):
+                texts = [
+                    shown(text)
+                    for text in axis.get_major_formatter().format_ticks(
+                        list(axis.get_majorticklocs())
+                    )
+                ]
+                axis.set_ticks(axis.get_majorticklocs(), texts)
+                ticks += texts
+    texts_drawn = figure.findobj(Text)
+    for one in texts_drawn:
+        one.set_text(shown(one.get_text()))
+    fonts, lacking = _fonts_for("".join([*ticks, *(one.get_text() for one in texts_drawn)]))
+    for one in texts_drawn if len(fonts) > 1 else ():
+        one.set_fontfamily(fonts)
+    return lacking
+
+
+def save(figure: Figure, stem: Path, settings: Analysis | None = None) -> str:
+    """With the same bytes every time. Gives the characters that no font here could draw."""
+    wanted = settings.figures if settings else Figures()
+    lacking = _relabel(figure, settings.labels if settings else {})
+    if wanted.width_mm:
+        figure.set_figwidth(wanted.width_mm / 25.4)
+    figure.set_dpi(wanted.dpi)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)  # once for all formats
+        figure.set_layout_engine("none")
+        for kind in dict.fromkeys(["png", *wanted.formats]):
+            figure.savefig(f"{stem}.{kind}", dpi=wanted.dpi, **_SAVING[kind])
+    return lacking

@@ -11,6 +11,7 @@ from epilatent.arrays import evenly
 from epilatent.config.plan import Plan
 from epilatent.modelling.fit import Estimates, Fit
 from epilatent.modelling.model import Prepared
+from epilatent.modelling.words import Words, capital
 
 MOST_SHOWN = 6
 
@@ -36,9 +37,13 @@ class View:
         return {**self.prepared.tables, **self.outcomes[0].tables}
 
     @property
+    def words(self) -> Words:
+        return self.fit.problem.model.wording.words
+
+    @property
     def which(self) -> str:
         """For the end of a caption: which cell that is, if there are several."""
-        return f" Shown for {self.plan.cell(0).title}." if len(self.plan) > 1 else ""
+        return f" Shown with {self.words.cell(self.plan.labels(0))}." if len(self.plan) > 1 else ""
 
     @property
     def by_cell(self) -> Sequence[Estimates]:
@@ -50,17 +55,9 @@ class View:
         """A few cells to set side by side, spread over the grid, each under a short title."""
         cells = self.by_cell
         places = evenly(len(cells), MOST_SHOWN)
-        return {short_title(cells[place].labels): cells[place] for place in places}
+        return {capital(self.words.cell(cells[place].labels)): cells[place] for place in places}
 
     @property
     def summaries(self) -> dict[str, pd.DataFrame]:
         """The summaries of the cells shown, ready for `style.forest`."""
         return {title: outcome.record.summary for title, outcome in self.shown.items()}
-
-
-def axis_name(key: str) -> str:
-    return key.split(".", 1)[-1].replace("_", " ")
-
-
-def short_title(labels: dict[str, str]) -> str:
-    return ", ".join(f"{axis_name(key)}: {label}" for key, label in labels.items())

@@ -38,6 +38,7 @@ def _resolve_parameter(parameter: Parameter, given: dict[str, Prior], section: s
     defaults = stated if isinstance(stated, tuple) else [stated] * len(labels)
     weights = parameter.centring.weights.values() if parameter.centring else ()
     scalars = []
+    known: dict[int, tuple[str, Distribution, str]] = {}
     for index, name in enumerate(element_names(parameter.name, parameter.dims)):
         label = labels[index]
         own = by_label.get(label) or by_label.get(_family_of(label)) or by_label.get(EVERY_LABEL)
@@ -51,14 +52,16 @@ def _resolve_parameter(parameter: Parameter, given: dict[str, Prior], section: s
                 "{median: 0.95, interval: [0.85, 0.99]}."
             )
         try:
-            distribution, warning = to_distribution(prior, parameter.support)
+            if id(prior) not in known:  # thousands of sites may share one prior
+                known[id(prior)] = str(prior), *to_distribution(prior, parameter.support)
+            written, distribution, warning = known[id(prior)]
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         warning = warning and f"For {place}, {warning}"
         centred = own is None and any(rows[index].any() for rows in weights)
         notes = [*parameter.notes[index : index + 1], *["at the covariates' means"] * centred]
         note = ", ".join(notes) * (own is None)
-        scalars.append(Scalar(name, str(prior), own is None, distribution, warning, note, centred))
+        scalars.append(Scalar(name, written, own is None, distribution, warning, note, centred))
     return scalars
 
 

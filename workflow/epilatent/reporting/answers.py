@@ -89,15 +89,20 @@ def paper_table(words: Words, cells: Sequence[Outcome]) -> pd.DataFrame:
     shared = [
         label for label, count in Counter(own for _, own in split if own).items() if count > 1
     ]
+    heading = {
+        name: said if words.verbatim else capital(said.removeprefix("the "))
+        for o in cells
+        for name, said in o.phrases.items()
+    }
     rows: dict[str, dict[str, str]] = {}
     for name, (stem, label) in zip(names, split, strict=True):
         if len(cells) > 1:
             columns = {capital(words.cell(o.labels)): shown(o, name) for o in cells}
-            rows[words.heading(name)] = columns
+            rows[heading[name]] = columns
         elif label in shared and 1 < len(shared) <= _MOST_GROUPS:
             rows.setdefault(words.heading(stem), {})[term(label)] = shown(cells[0], name)
         else:
-            rows[words.heading(name)] = {"Estimate": shown(cells[0], name)}
+            rows[heading[name]] = {"Estimate": shown(cells[0], name)}
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).fillna("")
     if len(table.columns) > 1:
         table = table.rename(columns={"Estimate": "Overall"})

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from importlib import import_module
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from epilatent.arrays import Array
-from epilatent.config.plan import describe_cell
 from epilatent.modelling.fit import Estimates, Fit
 from epilatent.modelling.style import (
     COLOURS,
@@ -23,8 +23,11 @@ from epilatent.modelling.style import (
     panels,
     wrapped_panels,
 )
-from epilatent.modelling.view import MOST_SHOWN, View, axis_name
+from epilatent.modelling.view import MOST_SHOWN, View
+from epilatent.modelling.words import capital
+from epilatent.reporting.grid_figures import across_grid
 from epilatent.results.tabulate import worst_first
+from epilatent.text import labelled
 
 _MOST_PRIORS = 15
 _MOST_TRACES = 3
@@ -36,15 +39,21 @@ def all_figures(view: View) -> Iterator[tuple[str, Plot]]:
     own = import_module(f"epilatent.models.{view.plan.settings.model}.report.figures")
     for plot in own.figures(view):
         yield "results", plot
-    if len(view.plan) > MOST_SHOWN and view.outcomes[0].headline:
+    is_line = len(view.plan) > 2 and all(axis.is_numeric for axis in view.plan.axes)
+    if (len(view.plan) > MOST_SHOWN or is_line) and view.outcomes[0].headline:
         yield "results", across_grid(view)
     if view.fit.problem.priors.free.any():
         yield "priors", priors_and_posteriors(view)
     if len(view.tables.get("fit_checks", ())):
         yield "checks", fit_checks(view)
-    sampled = [o for o in worst_first(view.outcomes) if (o.record.summary["sd"] > 0).any()]
+    sampled = [o for o in worst_first(view.outcomes) if len(_varying(o.record.summary))]
     for place, outcome in enumerate(sampled[: 1 + (len(view.plan) > MOST_SHOWN)]):
         yield "diagnostics", chains(view.fit_of(outcome), outcome, place, len(view.outcomes))
+
+
+def _heading(fit: Fit[Any, Any], name: str, width: int) -> str:
+    words = labelled(fit.words(name), fit.problem.settings.labels)
+    return fill(capital(words[4:]) if words.startswith("the ") else words, width, max_lines=3)
 
 
 def priors_and_posteriors(view: View) -> Plot:
@@ -63,7 +72,7 @@ def priors_and_posteriors(view: View) -> Plot:
         on_prior = np.exp(prior.log_density(x))
         ax.plot(x, np.minimum(on_prior, 3 * height.max()), "--", color="0.2", label="Prior")
         ax.set(yticks=[], ylim=(0, None))
-        ax.set_xlabel(scalar.sampled, fontsize="small")
+        ax.set_xlabel(_heading(fit, scalar.sampled, 38), fontsize="small")
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.ticklabel_format(axis="x", useOffset=False)
     figure.supylabel("Density", fontsize="medium")
@@ -77,18 +86,26 @@ def priors_and_posteriors(view: View) -> Plot:
     return Plot("priors_posteriors", caption + view.which, figure)
 
 
+def _varying(summary: pd.DataFrame) -> pd.DataFrame:
+    return summary[(summary["sd"] > 0) & (summary["sd"] < np.inf)]
+
+
 def chains(fit: Fit[Any, Any], outcome: Estimates, place: int, fits: int) -> Plot:
-    summary = fit.summary[fit.summary["sd"] > 0]
+    summary = _varying(fit.summary)
     names = summary[["ess_bulk", "ess_tail"]].min(axis=1).nsmallest(_MOST_TRACES).index
     figure, axes = panels(len(names), 4, 0.6 + 1.45 * len(names), width=8.6)
     for row, name in zip(axes, names, strict=True):
         _chain_panels(row, fit.scalars[name].reshape(fit.record.tuning.chains, -1))
-        row[0].set_ylabel(name.replace("[", "\n["), fontsize="small")
+        row[0].set_ylabel(_heading(fit, name, 22), fontsize="small")
     titles = {"Density": "Value", "Running mean": "Draw", "Trace": "Draw", "Rank": "Rank (share)"}
     for top, bottom, (title, label) in zip(axes[0], axes[-1], titles.items(), strict=True):
         top.set_title(title)
         bottom.set_xlabel(label)
-    which = ", ".join(filter(None, [describe_cell(outcome.labels), f"on {fit.record.engine}"]))
+    which = ", ".join(
+        filter(
+            None, [fit.problem.model.wording.words.cell(outcome.labels), f"on {fit.record.engine}"]
+        )
+    )
     rank = f"the {'second ' * place}worst of the {fits:,} fits" if fits > 1 else "the fit"
     caption = (
         f"The quantities that mixed worst in {rank} ({which}), with a colour for each chain. "
@@ -137,28 +154,3 @@ def fit_checks(view: View) -> Plot:
         f" The {len(rows)} most unusual of {len(table):,} statistics." * (len(rows) < len(table))
     )
     return Plot("fit_checks", caption + view.which, figure)
-
-
-def across_grid(view: View) -> Plot:
-    """Headline estimates along the longest axis; the other axes show as the spread of points."""
-    axis = max(view.plan.axes, key=lambda axis: len(axis.labels))
-    numeric = all(type(value) in (int, float) for value in axis.values)
-    places = dict(
-        zip(axis.labels, axis.values if numeric else range(len(axis.labels)), strict=True)
-    )
-    names = view.outcomes[0].headline[:MOST_SHOWN]
-    x = [places[outcome.labels[axis.key]] for outcome in view.by_cell]
-    estimates = pd.concat([o.record.summary.reindex(names) for o in view.by_cell])
-    figure, axes = wrapped_panels(len(names), height=2.0)
-    for ax, name in zip(axes, names, strict=True):
-        rows, many = estimates.loc[name], len(x) > 500
-        ax.vlines(x, rows["lower"], rows["upper"], "0.8", linewidth=1, rasterized=many)
-        ax.plot(x, rows["median"], "o", markersize=2.5, rasterized=many)
-        ax.set_title(name, fontsize="small")
-        if not numeric and len(places) <= 12:
-            ax.set_xticks(
-                range(len(places)), [text[:20] for text in places], rotation=45, ha="right"
-            )
-    figure.supxlabel(axis_name(axis.key).capitalize(), fontsize="medium")
-    caption = f"The median and 95% credible interval of every cell, against {axis.key}."
-    return Plot("across_grid", caption, figure)

@@ -1,5 +1,6 @@
 """The page that lists every analysis in a results folder."""
 
+import base64
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,7 +22,17 @@ def write_index(results: Path, names: Sequence[str]) -> None:
                 "name": name,
                 "findings": read_json(findings) if findings.exists() else None,
                 "report": (folder / "report.html").exists(),
+                "figure": _main_figure(folder / "figures"),
                 "errors": [error.message for error in recorded_errors(folder)],
             }
         )
     write_text(results / "index.html", render("index", title="Results", analyses=analyses))
+
+
+def _main_figure(folder: Path) -> dict[str, str] | None:
+    try:
+        first = read_json(folder / "captions.json")[0]
+        png = (folder / f"{first['name']}.png").read_bytes()
+    except (OSError, IndexError):
+        return None
+    return {"png": base64.b64encode(png).decode(), "caption": first["caption"]}

@@ -9,7 +9,6 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
-from nbconvert import HTMLExporter
 
 from epilatent.errors import InputError
 from epilatent.reporting.html import render
@@ -80,11 +79,12 @@ def execute(source: Path, workdir: Path, results: str) -> nbformat.NotebookNode:
     return notebook
 
 
-def to_html(notebook: nbformat.NotebookNode, title: str, code: bool) -> str:
+def to_html(notebook: nbformat.NotebookNode, title: str) -> str:
     """nbconvert's full page loads scripts from the network, so only its body is used."""
+    from nbconvert import HTMLExporter  # slow to import, and only a user's notebook needs it
+
     exporter = HTMLExporter(
         template_name="basic",
-        exclude_input=not code,
         exclude_input_prompt=True,
         exclude_output_prompt=True,
         exclude_anchor_links=True,

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from epilatent.reporting.html import block
+from epilatent.reporting.html import block, render
 from epilatent.results.atomic import read_json
 from epilatent.results.csv_tables import read_csv
 from epilatent.results.stored import load
@@ -14,7 +14,28 @@ from epilatent.text import number
 
 MOST_ROWS = 60
 _UNFOLDED_ROWS = 16
-_ALWAYS_OPEN = ("summary.csv", "priors.csv")
+_MOST_COLUMNS = 8
+_HEADINGS = {
+    "parameter": "Quantity",
+    "sd": "SD",
+    "lower": "2.5%",
+    "upper": "97.5%",
+    "resolved": "Prior",
+    "r_hat": "R-hat",
+    "max_rhat": "Largest R-hat",
+    "min_ebfmi": "Least E-BFMI",
+    "p_value": "P-value",
+    "elpd_loo": "ELPD",
+    "elpd_diff": "ELPD difference",
+    "se": "SE",
+    "se_diff": "SE of difference",
+    "p_loo": "Effective parameters",
+    "dic": "DIC",
+    "pd": "pD",
+    **{f"ess_{part}": f"{part.capitalize()} ESS" for part in ("bulk", "tail")},
+    **{f"min_ess_{part}": f"Least {part} ESS" for part in ("bulk", "tail")},
+    **{f"mcse_{end}": f"MC error of {end}" for end in ("median", "lower", "upper")},
+}
 _FLAGS = {"converged": False, "agrees": False, "flagged": True, "conflict": True}
 
 
@@ -35,29 +56,49 @@ class Report:
         return Section(block("opening", self.findings))
 
     def answer(self) -> Section:
-        return Section(block("answers", self.findings) + self._show_figures("main"))
+        caption = "Posterior medians and 95% credible intervals."
+        paper = self._table("tables/paper.csv", caption)
+        return Section(block("answers", self.findings) + paper + self._show_figures("main"))
 
     def warnings(self) -> Section:
-        return Section(block("warnings", self.findings["warnings"]))
+        lacking = "".join(
+            sorted({one for figure in self._figures for one in figure.get("lacking", "")})
+        )
+        glyphs = (
+            f"No font on this system has {lacking[:30]}, so the figures show boxes for them. "
+            f"Install "
+            "one, such as Noto Sans, or give those names other `labels`."
+        )
+        return Section(block("warnings", self.findings["warnings"] + [glyphs] * bool(lacking)))
 
     def data_flow(self) -> Section:
-        table = self._table("data_flow.csv", "Rows read, dropped and used.")
-        return Section(table + block("paragraphs", self.findings["notes"]))
+        table = self._table(
+            "data_flow.csv", "The rows of the file that were read, dropped and used."
+        )
+        understood = block("items", self.findings.get("understood", []))
+        return Section(understood + block("paragraphs", self.findings["notes"]) + table)
 
     def priors(self) -> Section:
         return Section(
-            self._show_figures("priors")
+            block(
+                "paragraphs",
+                ["The priors are in the program."]
+                * ("listings" in self.findings and bool(self.findings["listings"])),
+            )
+            + self._show_figures("priors")
             + self._table("priors.csv", "Each prior, and the median and 95% interval it implies.")
             + self._table(
                 "tables/prior_sensitivity.csv",
                 "An estimate leans on the priors if its prior sensitivity is 0.05 or more, or if "
-                "its prior is flat and the data do little (shrinkage under 0.5, or likelihood "
-                "sensitivity under 0.04).",
+                "they account for a quarter or more of its variance (its prior share).",
             )
         )
 
     def estimates(self) -> Section:
-        captions = {"published": "Our estimates beside the published ones."}
+        captions = {
+            "solutions": "The two solutions, each with its weight.",
+            "published": "Our estimates beside the published ones.",
+        }
         captions |= self.findings["captions"]
         return Section(
             self._table(
@@ -78,10 +119,11 @@ class Report:
             + block("paragraphs", [self.findings["comparison"]])
             + self._table(
                 "tables/comparison.csv",
-                "Leave-one-out cross-validation: a higher elpd_loo predicts better, as does a "
-                "lower DIC. Only cells of one data_set can be compared.",
+                "Leave-one-out cross-validation: a higher expected log predictive density (ELPD) "
+                "predicts better, as does a "
+                "lower DIC. Only cells of one data set can be compared.",
             )
-            or block("paragraphs", ["These checks were turned off."])
+            or block("paragraphs", ["These checks were not made."])
         )
 
     def diagnostics(self) -> Section:
@@ -97,7 +139,8 @@ class Report:
     def methods(self) -> Section:
         return Section(
             block("paragraphs", self.findings["methods"])
-            + block("references", self.findings["references"])
+            + block("items", self.findings["references"])
+            + block("listings", self.findings.get("listings", {}))
         )
 
     def _show_figures(self, section: str) -> str:
@@ -114,6 +157,16 @@ class Report:
         path = self.results.folder / name
         if not path.exists() or (table := read_csv(path)).empty:
             return ""
+        axes, stated = list(self.results.provenance["grid"]), self.findings.get("headings", {})
+        if name == "priors.csv" and axes:
+            table = _priors_once(table, axes)
+        if name == "tables/paper.csv" and len(table.columns) > _MOST_COLUMNS:
+            table = (
+                table.drop(columns="converged")
+                .set_index("Quantity")
+                .T.rename_axis("Setting")
+                .reset_index()
+            )
         flagged = pd.Series(False, table.index)
         for column, bad in _FLAGS.items():
             flagged |= table.get(column, default=not bad) == bad
@@ -123,15 +176,61 @@ class Report:
             caption += f" {MOST_ROWS} of {len(table):,} rows."
             table = table.loc[kept]
         # Columns that say nothing here only push the others off the page.
-        idle = {"draws", "verdict", *table.columns[table.isna().all()]}
+        idle = {"draws", "verdict", "written", "pareto_k_limit", *table.columns[table.isna().all()]}
         idle |= {"engine"} if len(self.results.provenance["engines"]) == 1 else set()
         idle |= {"converged"} if self.results.converged else set()
         table = table.drop(columns=list(idle), errors="ignore")
-        columns = [(name, dtype.kind in "fi") for name, dtype in table.dtypes.items()]
-        cells = zip(*(_formatted(table[name]) for name in table.columns), strict=True)
+        labels = self.results.provenance["resolved_config"].get("labels", {})
+        headings = _HEADINGS | {axis: stated.get(axis, axis) for axis in axes}
+        columns = [
+            (headings.get(n) or (n[:1].upper() + n[1:]).replace("_", " "), d.kind in "fi")
+            for n, d in table.dtypes.items()
+        ]
+        words = labels | stated
+        cells = zip(
+            *(
+                [
+                    words.get(text, text) if table[n].dtype.kind not in "fi" else text
+                    for text in _formatted(table[n])
+                ]
+                for n in table
+            ),
+            strict=True,
+        )
         rows = list(zip(flagged[table.index], cells, strict=True))
-        unfolded = len(rows) <= _UNFOLDED_ROWS or flagged.any() or name in _ALWAYS_OPEN
-        return block("table", f"{caption} ({name})", columns, rows, unfolded)
+        return block(
+            "table",
+            caption,
+            name,
+            columns,
+            rows,
+            len(rows) <= _UNFOLDED_ROWS or ("paper" in name and not axes),
+        )
+
+
+def _priors_once(table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
+    """Each distinct prior once, beside the settings that decide it."""
+    for axis in axes:
+        decides = (
+            table.groupby([*(one for one in axes if one != axis), "parameter"], dropna=False)[
+                "resolved"
+            ].transform("nunique")
+            > 1
+        )
+        table = table.assign(**{axis: table[axis].astype(object).where(decides, "")})
+    return table.drop_duplicates([*axes, "parameter", "resolved"]).reset_index(drop=True)
+
+
+def page(notebook: Any, folder: Path) -> str:
+    """The executed report as one page, with its contents. Its text cells are only headings."""
+    parts, contents = [], []
+    for cell in notebook.cells:
+        if cell.cell_type == "markdown":
+            contents.append(cell.source.lstrip("# "))
+            parts.append(block("heading", len(contents), contents[-1]))
+        parts += [one.get("data", {}).get("text/html", "") for one in cell.get("outputs", ())]
+    title = read_json(folder / "findings.json").get("title", folder.name)
+    return render("page", title=title, body="".join(parts), contents=contents)
 
 
 def _formatted(column: pd.Series) -> list[str]:
@@ -147,7 +246,7 @@ def _formatted(column: pd.Series) -> list[str]:
             return str(value)
         if "." in name:  # a grid axis
             return f"{value:.10g}"
-        if whole:
+        if whole and abs(value) < 1e15:
             return f"{value:,.0f}"
         if name.endswith("hat"):
             return f"{value:.3f}"

@@ -28,6 +28,8 @@ class Outcome(Estimates):
     warnings: list[str]
     checks: list[str]
     """Those that were asked for, and could be made."""
+    phrases: dict[str, str]
+    """Each headline in words."""
     methods: str
     priors: dict[str, str]
     """Parameter: its prior in words."""
@@ -77,6 +79,7 @@ def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
         leans=leans,
         precision=precision(fit, headline),
         foremost=piled,
+        phrases={name: fit.words(name) for name in headline},
         methods=wording.methods(fit.problem),
         priors=_priors_in_words(fit),
         warnings=warnings,

@@ -70,7 +70,8 @@ def _explain_failed_commands(record: logging.LogRecord) -> bool:
 def _is_news(record: logging.LogRecord) -> bool:
     """Under `epilatent run`, keep Snakemake's count of steps and its own complaints."""
     if record.levelno < logging.WARNING:
-        return str(getattr(record, "event", "")).lower().endswith("progress")
+        is_count = str(getattr(record, "event", "")).lower().endswith("progress")
+        return is_count and not os.environ.get("EPILATENT_BAR")
     return not re.search("job execution failed|job did not complete", str(record.msg))
 
 
@@ -189,6 +190,10 @@ class Launch:
                 "workdir": str(Path.cwd()),
                 "results": str(run.results),
                 "requests": {name: asdict(self.request(name)) for name in run.plans},
+                "fits": {
+                    name: len(run.plans[name]) * len(run.plans[name].settings.engine)
+                    for name in run.names("estimates")
+                },
                 "answers": {
                     key: [(name, target) for target in own for name in run.names(target)]
                     for key, own in targets.items()

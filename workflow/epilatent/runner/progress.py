@@ -1,5 +1,6 @@
 """A line on the terminal now and then, while a long job works."""
 
+import os
 import sys
 import threading
 import time
@@ -18,7 +19,8 @@ def reporting(title: str) -> Iterator[Callable[[str], None]]:
     def report() -> None:
         while not finished.wait(min(120, max(INTERVAL, (time.monotonic() - start) / 5))):
             line = f"{title}: {latest[0]} ({time.monotonic() - start:.0f} s)"
-            print(line, file=sys.stderr, flush=True)
+            if not os.environ.get("EPILATENT_BAR"):
+                print(line, file=sys.stderr, flush=True)
 
     threading.Thread(target=report, daemon=True).start()
     try:

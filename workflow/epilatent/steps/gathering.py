@@ -25,7 +25,7 @@ from epilatent.results.outcomes import Outcome
 from epilatent.results.tabulate import diagnostics_table, named_tables, summary_table, tables_across
 from epilatent.steps.batches import indices
 from epilatent.steps.work import Studies, Work, restore, save
-from epilatent.text import labelled
+from epilatent.text import labelled, marked
 
 _PACKAGES = ("numpy", "scipy", "pandas", "arviz-stats", "snakemake")
 
@@ -58,7 +58,7 @@ def tables(folder: Folder, *batches: str) -> None:
     named = named_tables(outcomes, list(work.studies.variants.values()))
     cells, show = (
         outcomes[:: len(plan.settings.engine)],
-        partial(labelled, labels=plan.settings.labels),
+        partial(labelled, labels=_labels(work.studies)),
     )
     paper = paper_table(get_model(plan.settings.model).wording.words, cells)
     converged = all(outcome.record.diagnostics.converged for outcome in cells)
@@ -121,7 +121,13 @@ def _findings(
         },
         **methods(plan, outcomes, engines),
     }
-    return dict(_as_shown(found, plan.settings.labels))
+    return dict(_as_shown(found, _labels(studies)))
+
+
+def _labels(studies: Studies) -> dict[str, str]:
+    """The user's, and each column with a colon as itself, lest it be shown as an interaction."""
+    told = " ".join(line for _, one in studies.variants.values() for line in one.understood)
+    return {name: name for name in marked(told) if ":" in name} | studies.plan.settings.labels
 
 
 def _as_shown(content: Any, labels: dict[str, str]) -> Any:

@@ -9,6 +9,7 @@ from epilatent.results.atomic import staged_folder, write_json, write_text
 from epilatent.results.folder import Folder, draws_name
 from epilatent.results.notebooks import SIGNATURE, set_aside_if_edited, signature
 from epilatent.steps.request import Request
+from epilatent.text import labelled
 
 if TYPE_CHECKING:
     from epilatent.modelling.fit import Estimates, Fit
@@ -34,18 +35,22 @@ def figures(folder: Folder, *batches: str) -> None:
     captions: list[dict[str, str]] = []
     with staged_folder(folder / "figures") as partial:
         for section, plot in all_figures(view):
-            save(plot.figure, partial / plot.name)
+            lacking = save(plot.figure, partial / plot.name, plan.settings)
+            caption = labelled(plot.caption, plan.settings.labels)
             section = section if captions else "main"
-            captions.append({"name": plot.name, "section": section, "caption": plot.caption})
+            captions.append(
+                {"name": plot.name, "section": section, "caption": caption, "lacking": lacking}
+            )
         write_json(partial / "captions.json", captions)
 
 
 def report(folder: Folder) -> None:
-    from epilatent.reporting.notebook import execute, to_html
+    from epilatent.reporting.notebook import execute
+    from epilatent.reporting.report import page
 
     # It runs in the results folder, so that it holds no path or user's text.
     notebook = execute(NOTEBOOK, folder.path, ".")
-    _store(folder / "report.ipynb", notebook, to_html(notebook, folder.path.name, code=False))
+    _store(folder / "report.ipynb", notebook, page(notebook, folder.path))
 
 
 def user_notebook(folder: Folder, name: str) -> None:
@@ -57,7 +62,7 @@ def run_notebook(folder: Folder, path: Path) -> None:
     from epilatent.reporting.notebook import execute_own, to_html
 
     notebook = execute_own(path, os.path.relpath(folder.path.resolve(), path.parent.resolve()))
-    _store(folder / "notebooks" / path.name, notebook, to_html(notebook, path.stem, code=True))
+    _store(folder / "notebooks" / path.name, notebook, to_html(notebook, path.stem))
 
 
 def _store(path: Path, notebook: Any, page: str) -> None:

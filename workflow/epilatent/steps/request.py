@@ -130,7 +130,7 @@ def shared_stamp(results: Folder, step: str, *arguments: str) -> Stamp:
         return Stamp(results, f"compile-{model}-{name}", program(model), (built,))
     if step == "index":
         quoted = [
-            (path.parent.name, file_hash(path), path.with_name("report.html").exists())
+            (path.parent.name, file_hash(path), file_hash(path.with_name("report.html")))
             for path in sorted(results.path.glob("*/findings.json"))
         ]
         return Stamp(results, step, digest(arguments, quoted), ("index.html",))
