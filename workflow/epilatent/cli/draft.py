@@ -66,9 +66,8 @@ def _roles(table: Table, patterns: dict[str, str], taken: set[str]) -> dict[str,
     found: dict[str, str] = {}
     for role, pattern in patterns.items():
         free = [name for name in table.columns if name not in {*taken, *found.values()}]
-        found |= {
-            role: name for name in reversed(free) if re.fullmatch(pattern, spellings.fold(name))
-        }
+        if names := [name for name in free if re.fullmatch(pattern, spellings.fold(name))]:
+            found[role] = names[0]
     return found
 
 

@@ -88,6 +88,10 @@ def choose_header(
     header = numbers[-1] - 1 if numbers else find_header(head)
     if header is None:
         raise InputError("the file is empty.")
+    if not numbers:  # a name that is merged downwards ends on the last row of names
+        header = max(
+            [header, *(low for (top, _), (low, _) in merges if top == header and low < len(head))]
+        )
     if names:
         start = numbers[-1] if numbers else 0
         width = max((max(_filled(row), default=-1) + 1 for row in head[start:]), default=0)

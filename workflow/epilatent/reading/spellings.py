@@ -112,7 +112,7 @@ def results(texts: pa.Array) -> Floats:
     """1 for a positive, 0 for a negative, and NaN for anything else."""
     found, spaced = plain_results(texts), single_spaced(texts)
     # Beside Y and N, a P may be pending; beside F, a pass.
-    letter = "" if matches(texts, "y|yes|t|true|1|f").any() else "|p"
+    letter = "" if matches(texts, "y|yes|t|true|f").any() else "|p"
     found[matches(spaced, _MORE_POSITIVE + letter)] = 1
     found[matches(spaced, _MORE_NEGATIVE)] = 0
     return found

@@ -46,7 +46,7 @@ def across_grid(view: View) -> Plot:
     caption = (
         "The posterior median of every setting."
         if is_map
-        else f"The median and 95% credible interval of every setting, against {view.words.axis(axes[0].key)}."
+        else "The median and 95% credible interval of every setting."
     )
     caption += " A cross marks a fit that did not converge." * bool(marks["x"].any())
     caption += " A ring marks one that does not reproduce the data." * bool(marks["o"].any())

@@ -1,0 +1,152 @@
+"""Programs as people save them, and what is said when they cannot run."""
+
+from epilatent.inference.engines.verbatim_jags import started
+from helpers import problem_of
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import beta
+
+import epilatent
+from epilatent.errors import InputError
+from helpers import CMDSTAN, assert_within_monte_carlo_error, fit_of
+
+JAGS = "model {\n  y ~ dbin(p, n)\n  p ~ dbeta(p_a, p_b)\n}"
+STAN = """data { int n, y; real p_a, p_b; }
+parameters { real<lower=0, upper=1> p; }
+model { p ~ beta(p_a, p_b); y ~ binomial(n, p); }"""
+COUNTS = {"y": 12, "n": 40}
+EXACT = {"p": {"mean": beta(14, 31).mean(), "sd": beta(14, 31).std()}}
+
+
+@pytest.fixture
+def analysis(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def analysis(text, priors=True, **options):
+        (tmp_path / "model.txt").write_text(text)
+        written = {"model": "custom", "options": {"program": "model.txt"} | options}
+        return written | ({"priors": {"p": {"beta": [2, 3]}}} if priors else {})
+
+    return analysis
+
+
+@pytest.mark.parametrize(
+    "engine",
+    ["jags", "stan", pytest.param("cmdstan", marks=[pytest.mark.validation, *CMDSTAN.marks])],
+)
+def test_a_prior_reaches_the_program_as_data(analysis, engine):
+    written = analysis(JAGS if engine == "jags" else STAN, values=COUNTS, inits={"p": 0.4})
+    assert_within_monte_carlo_error(fit_of(written | {"engine": engine}, engine=engine), EXACT)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "model{\n y ~ dbin(p, n)\n p ~ dbeta(2, 3) I(0.001,)\n#data# y, n\n#monitor# p, deviance\n"
+        '#modules# glm on\n}\ninits{\n"p" <- 0.1\n".RNG.seed" <- 1\n}\n'
+        'data{\n"y" <- 12\n"n" <- 40\n}',
+        "var p;\ndata { y <- sum(seen.all) }\nmodel "
+        "{ y ~ dbin(p, n); p ~ dbeta(2, 3) }\nlist(seen.all = c(5, 7), n = 40)\nlist(p = 0.2)",
+        'text <- "\nmodel { 12 -> 1 }"'.replace("12 -> 1", "y ~ dbin(p, n)\n p ~ dbeta(2, 3)")
+        + "\ndata{ y <- 12; n <- 40 }",
+    ],
+)
+def test_jags_is_taken_as_it_was_saved(analysis, text):
+    assert_within_monte_carlo_error(fit_of(analysis(text, False), engine="jags"), EXACT)
+
+
+def test_a_grid_over_a_tables_rows_and_priors_is_checked_and_drawn(analysis, tmp_path):
+    text = """model {
+      for (i in 1:N) {
+        y[i] ~ dbin(p[group[i]], n[i])
+        y_rep[i] ~ dbin(p[group[i]], n[i])
+        pointwise[i] <- logdensity.bin(y[i], p[group[i]], n[i])
+      }
+      for (g in 1:N_group) { p[g] ~ dbeta(p_a, p_b) }
+      high <- step(p[1] - 0.3); one <- 1; never <- log(step(p[1] - 0.3))
+    }"""
+    rows = [
+        (site, group, y, 20) for site in "AB" for group in ("child", "adult") for y in (4, 6, 7)
+    ]
+    pd.DataFrame(rows, columns=["site", "group", "y", "n"]).to_csv("data.csv", index=False)
+    options = {
+        "monitor": ["p", "high", "one", "never"],
+        "log_likelihood": "pointwise",
+        "replicates": {"y_rep": "y"},
+    }
+    grid = {"read.where.site": ["A", "B"], "priors.p": [{"beta": [1, 1]}, {"beta": [90, 10]}]}
+    written = analysis(text, False, **options) | {"data": "data.csv", "grid": grid}
+    results = epilatent.fit(written, folder=tmp_path / "out", report=True)
+    assert results.converged
+    assert set(results.summary["parameter"]) == {"p[adult]", "p[child]", "high", "one", "never"}
+    assert results.tables["comparison"]["priors.p"].iloc[0] == "{beta: [1, 1]}"
+    assert results.tables["fit_checks"].groupby("priors.p")["flagged"].any().tolist() == [
+        False,
+        True,
+    ]
+    assert all("was not checked" in one["reliance"] for one in results.findings["answers"])
+    assert "logdensity.bin" in (tmp_path / "out/report.html").read_text()
+
+
+def test_chains_start_apart_and_missing_values_stay_missing(analysis):
+    text = (
+        "model "
+    text = """model { for (i in 1:3) { y[i] ~ dnorm(m, 1) }
+      m ~ dnorm(0, 1e-4); s ~ dunif(2, 3); y2 ~ dnorm(0, s) }"""
+  
+   
+  
+   
+  
+   
+  
+   
+    )
+    problem = problem_of(analysis(text, False, values={"y": [1, None, 3], "y2": 0}))
+    program = problem.model.program(problem, "jags")
+    assert program.latent == ("m", "s")
+    starts = started(program, np.random.default_rng(1), {"chains": 4, "seed": 1}).parameters
+    assert all(len({one[name].item() for one in starts}) == 4 for name in "ms")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (JAGS.replace("n)", "n"), {"values": COUNTS}, r"model.txt, line 3: syntax error.*bracket"),
+        (JAGS, {"values": {"y": 1}}, r"line 2: Unknown variable n\. Give it"),
+        (
+            JAGS,
+            {"values": {"y": 50, "n": 40}},
+            r"line 2: .*inconsistent with parents.*options.inits",
+        ),
+        (JAGS, {"values": COUNTS, "monitor": ["pp"]}, "no variable 'pp'.*Did you mean 'p'"),
+        (JAGS.replace("p_b", "p_sd"), {"values": COUNTS}, "reads p_sd"),
+        (STAN, {"values": {"n": 3}}, "line 1: the data have no 'y'"),
+        (STAN, {"values": {"n": 3, "y": [1, 2]}}, "line 1: .*variable name=y.*Check its size"),
+        (
+            STAN.replace("int n, y;", "int n; int y[2];"),
+            {"values": COUNTS},
+            r"line 1: .*old array syntax",
+        ),
+        ("#include absent.stan\n" + STAN, {}, "line 1: absent.stan is not beside"),
+    ],
+)
+def test_each_fault_gives_one_message_before_sampling(analysis, text, options, message):
+    with pytest.raises(InputError, match=message):
+        epilatent.fit(analysis(text, **options))
+
+
+def test_an_include_is_an_input_and_unread_data_are_warned_of(analysis, tmp_path):
+    head, _, rest = STAN.partition("\n")
+    (tmp_path / "head.stan").write_text(head)
+    results = epilatent.fit(analysis(f"#include head.stan\n{rest}", values=COUNTS | {"spare": 1}))
+    assert "head.stan" in results.provenance["data_sha256"]
+    assert results.findings["warnings"] == ["The program never reads spare."]
+
+
+def test_more_draws_than_memory_holds_are_refused(analysis):
+    text = "model { p ~ dbeta(p_a, p_b)\n many <- rep(p, 50000) }"
+    written = analysis(text, monitor=["many"]) | {"sampling": {"draws": 1_000_000}}
+    with pytest.raises(InputError, match="largest variable is many"):
+        epilatent.fit(written)
