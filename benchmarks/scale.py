@@ -34,6 +34,8 @@ _NATIONAL_SIZES = {
     "household_transmission": 40_000,
     "household_risk": 10_000,
     "latent_class": 1_000_000,
+    "latent_class_clusters": 100_000,
+    "household_final_size": 2_000,
     "grid": 557,
 }
 

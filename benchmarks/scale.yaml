@@ -106,3 +106,23 @@ analyses:
       sensitivity: {bulk_milk: 0.92, confirm: 0.88}
       specificity: {bulk_milk: 0.96, confirm: 0.995}
     priors: *herd_scale_priors
+
+  latent_class_clusters:
+    model: latent_class
+    columns: {tests: [a, b, c], count: null}
+    options: {predictors: [x1, x2, x3, x4, x5], clusters: [herd]}
+    design: {subjects: 100000, clusters: {herd: 2000}}
+    truth:
+      intercept: -1.2
+      coefficient: {x1: 0.5, x2: -0.3, x3: 0.2, x4: 0, x5: 0.1}
+      cluster_sd: 0.7
+      sensitivity: {a: 0.9, b: 0.8, c: 0.7}
+      specificity: {a: 0.95, b: 0.97, c: 0.99}
+
+  household_final_size:
+    model: household_final_size
+    options: {susceptibility: [age]}
+    design:
+      sizes: {1: 0.15, 2: 0.25, 3: 0.2, 4: 0.18, 5: 0.1, 6: 0.06, 7: 0.04, 8: 0.02}
+      covariates: {age: {mean: 35, sd: 18}}
+    truth: {p_community: 0.15, p_household: 0.2, susceptibility: -0.01}

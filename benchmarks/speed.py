@@ -99,19 +99,24 @@ def commands(scratch: Path, only: list[str]) -> None:
     options = ("--no-report", "--cores", "2")
     smalls = [run_analysis(scratch / f"small{n}", "small", small, *options) for n in range(3)]
     idle = [sys.executable, "-m", "snakemake", "-s", str(SNAKEFILE), "-c2", "estimates"]
-    nothing = statistics.median(measure(idle, scratch / "small0").seconds for _ in range(5))
-    direct = [measure([*idle, "--forceall"], scratch / "small0") for _ in range(3)]
+    nothing = statistics.median(measure(idle, scratch / "small0").seconds for _ in range(3))
     (scratch / "bare").mkdir()
     (scratch / "bare" / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")
     bare = statistics.median(
         measure([*idle[:3], "-c2"], scratch / "bare").seconds for _ in range(5)
     )
-    analyses = {name: _located(plan) for name, plan in plans.items()}
+    analyses = {name: _located(plans[name]) for name in list(plans)[:6]}
     (scratch / "config.yaml").write_text(json.dumps({"analyses": analyses}))
     costs = {
         "One small analysis, --no-report": _middle(smalls),
-        "The same, as `snakemake estimates`": _middle(direct),
-        "The default run, with reports": measure([*EPILATENT, "run", "--cores", "2"], scratch),
+        "With its report": run_analysis(scratch / "report", "small", small, *options[1:]),
+        "Tecumseh, --no-report": run_analysis(
+            scratch / "final", "final", _located(plans["tecumseh"]), *options
+        ),
+        "The Zika grid, --no-report": run_analysis(
+            scratch / "grid", "grid", analyses["zika_grid"], *options
+        ),
+        "The first six examples, with reports": measure([*EPILATENT, "run", "-c2"], scratch),
     }
     heading("Command", "Seconds", "× this workflow's no-op", "× a bare one", "Peak MB")
     row("A one-rule Snakefile with nothing to do", bare, "", 1, "")

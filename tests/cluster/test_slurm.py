@@ -2,7 +2,7 @@
 
 import pytest
 
-from running import GRID, SURVEY, call, epilatent, write_study
+from running import GRID, SURVEY, call, epilatent, stored_bytes, write_study
 
 pytestmark = pytest.mark.cluster
 
@@ -36,3 +36,14 @@ def test_a_failing_job_is_retried_and_reported_and_stops_nothing_else(tmp_path):
     assert jobs_in("FAILED", tmp_path) == 2
     assert "analyses.broken: truth.p_infected is needed" in output
     assert (tmp_path / "results/sound/planning/planning.csv").exists()
+
+
+def test_a_grid_of_a_users_program_on_slurm_equals_a_local_run(tmp_path):
+    values = {"values": {"y": 12}, "program": "model.txt"}
+    own = {"model": "custom", "options": values, "grid": {"options.values.n": [30, 40]}}
+    for name, options in {"local": (), "remote": ("--profile", "slurm")}.items():
+        folder = write_study(tmp_path / name, {"own": own | {"batch_size": 1}})
+        (folder / "model.txt").write_text("model { y ~ dbin(p, n); p ~ dbeta(1, 1) }")
+        epilatent(folder, "run", "--no-report", *options)
+    assert jobs_in("COMPLETED", tmp_path / "remote") == 2
+    assert stored_bytes(tmp_path / "remote/results") == stored_bytes(tmp_path / "local/results")

@@ -1,4 +1,5 @@
 import re
+from itertools import cycle
 from pathlib import Path
 
 import pytest
@@ -46,10 +47,14 @@ def problems():
 
 @pytest.fixture
 def pasted():
-    """The settings that a user gets by pasting each `read:` line of a message."""
-    return lambda message: [
-        yaml.safe_load(line)["read"] for line in re.findall(r"`(read: [^`]*)`", str(message))
-    ]
+    """The settings that a user gets by pasting a message's one line, and making these choices."""
+
+    def pasted(message, *choices):
+        (line,) = re.findall(r"`(read: [^`]*)`", str(message))
+        made = cycle(map(str, choices))
+        return yaml.safe_load(re.sub("<choose [^>]*>", lambda _: next(made), line))["read"]
+
+    return pasted
 
 
 @pytest.fixture

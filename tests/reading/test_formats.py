@@ -129,7 +129,7 @@ def test_several_sheets_need_a_choice(load, pasted):
     content = saved(workbook(first=[["a", "b"], [1, 2]], second=[["a", "b"], [3, 4]]))
     with pytest.raises(InputError, match="'first', 'second'") as caught:
         load(content)
-    assert load(content, **pasted(caught.value)[0]).counts("a").tolist() == [1]
+    assert load(content, **pasted(caught.value, "first")).counts("a").tolist() == [1]
     assert load(content, sheet="SECOND").counts("a").tolist() == [3]
     assert load(content, sheet=3).counts("a").tolist() == [3]
     with pytest.raises(InputError, match="Did you mean 'second'"):
@@ -188,7 +188,7 @@ def test_r_types(name, frame):
 
 def test_choosing_an_r_object():
     assert read_table(FILES / "single.rda", Read()).counts("x").tolist() == [1, 2]
-    with pytest.raises(InputError, match=r"several data frames.*object: study"):
+    with pytest.raises(InputError, match=r"several data frames.*object: <choose"):
         read_table(FILES / "workspace.RData", Read())
     with pytest.raises(InputError, match="Did you mean 'study'"):
         read_table(FILES / "workspace.RData", Read(object="stdy"))

@@ -141,7 +141,7 @@ def test_problems_are_reported_together_once_and_capped(load, problems):
 def test_a_fix_names_the_setting_that_was_given(problems):
     table = read_table(pd.DataFrame({"x": ["01/02/2024"]}), Read(), setting="options.bought.read")
     table.dates("x")
-    assert "`read: {date_order: dmy}` at options.bought.read" in problems(table)
+    assert "`read: {date_order: <choose dmy or mdy>}` at options.bought.read" in problems(table)
 
 
 @pytest.mark.parametrize(
@@ -161,7 +161,8 @@ def test_a_totals_row_stops_until_it_is_skipped_or_kept(load, problems, pasted, 
         table.refuse_totals(label, ["a", "b"])
         return table
 
-    skipped, kept = (read(**fix) for fix in pasted(problems(read())))
+    fix = pasted(problems(read()))
+    skipped, kept = read(**fix), read(keep_rows=fix["skip_rows"])
     assert skipped.labels("site").tolist() == ["Yap", "Tahiti"]
     assert len(kept) == 3
     skipped.finish()

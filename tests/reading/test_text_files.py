@@ -105,7 +105,7 @@ def test_another_script_is_read_or_refused_but_never_garbled(load, name, encodin
         (b"1,2\n3,4\n5,6\n", "header_row: 1"),
         (b"<html><table></table></html>", "HTML"),
         (bytes(range(256)) * 4, "not a table"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old Excel"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"PAR1\x15\x00 cut short", "damaged"),
         (gzip.compress(b"RDX3\nX\n\0\0\0\3", mtime=0), "damaged"),

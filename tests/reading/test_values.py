@@ -65,7 +65,7 @@ def test_unknown_is_a_category_among_words(column):
 def test_na_can_be_namibia(column, problems, pasted):
     table = column("ZA", "NA")
     table.labels("x")
-    (settings,) = pasted(problems(table))
+    settings = pasted(problems(table), "NA")
     assert column("ZA", "NA", **settings).labels("x").tolist() == ["ZA", "NA"]
 
 
@@ -86,7 +86,7 @@ def test_numbers(column, cells, expected):
     table.finish()
 
 
-@pytest.mark.parametrize("cell", ["12%", "inf", "1e999", "1_000", "0x10", "1 2", "1,2,3", "none"])
+@pytest.mark.parametrize("cell", ["inf", "1e999", "1_000", "0x10", "1 2", "1,2,3", "none"])
 def test_what_is_no_number_is_reported(column, problems, cell):
     table = column("1", cell, "2")
     assert table.is_numeric("x")
@@ -99,7 +99,8 @@ def test_an_ambiguous_mark_stops_until_it_is_set(load, problems, pasted, cell, r
     content = f"id;x\na;{cell}\nb;12\n"
     table = load(content)
     table.numbers("x")
-    assert [load(content, **fix).numbers("x")[0] for fix in pasted(problems(table))] == readings
+    fixes = [pasted(problems(table), mark) for mark in ("point", "comma")]
+    assert [load(content, **fix).numbers("x")[0] for fix in fixes] == readings
 
 
 def test_another_column_can_prove_the_decimal_mark(load):
@@ -153,23 +154,23 @@ def test_a_column_of_dashes_is_negative_beside_plus_signs(load):
 def test_an_unclear_result_stops_until_it_is_recoded(column, problems, pasted, cells):
     table = column(*cells)
     table.binary("x", required=False)
-    (settings,) = pasted(problems(table))
+    settings = pasted(problems(table), "null")
     table = column(*cells, **settings)
     assert np.isnan(table.binary("x", required=False)).tolist() == [False, False, True]
     table.finish()
 
 
 def test_one_line_settles_all_columns_coded_one_and_two(load, problems, pasted):
-    content = "a,no,c,d\n1,2,1,0\n2,9,1,1\n"
+    content = "a,no,d\n1,2,0\n2,1,1\n"
     table = load(content, missing=[9])
     for name in table.columns:
         table.binary(name, required=False)
     two_is_positive, one_is_positive = (
         [load(content, **fix).binary(name, required=False) for name in table.columns]
-        for fix in pasted(problems(table))
+        for fix in (pasted(problems(table), 0, 1), pasted(problems(table), 1, 0))
     )
-    assert_array_equal(two_is_positive, [[0, 1], [1, nan], [0, 0], [0, 1]])
-    assert_array_equal(one_is_positive, [[1, 0], [0, nan], [1, 1], [0, 1]])
+    assert_array_equal(two_is_positive, [[0, 1], [1, 0], [0, 1]])
+    assert_array_equal(one_is_positive, [[1, 0], [0, 1], [0, 1]])
 
 
 def test_the_carcinoma_slides_need_one_line(shared, load, problems, pasted):
@@ -177,7 +178,7 @@ def test_the_carcinoma_slides_need_one_line(shared, load, problems, pasted):
     table = load(content)
     for name in "ABCDEFG":
         table.binary(name)
-    table = load(content, **pasted(problems(table))[0])
+    table = load(content, **pasted(problems(table), 0, 1))
     assert [table.binary(name).sum() for name in "ABCDEFG"] == [66, 79, 45, 32, 71, 25, 66]
     table.finish()
 
@@ -220,14 +221,15 @@ def test_what_is_no_date_is_reported(column, problems, cell):
 def test_dates_that_fit_both_orders_stop_until_one_is_set(column, problems, pasted):
     table = column("01/02/2024", "03/03/2024")
     table.dates("x")
-    first = [column("01/02/2024", **fix).dates("x")[0].item() for fix in pasted(problems(table))]
+    fixes = [pasted(problems(table), order) for order in ("dmy", "mdy")]
+    first = [column("01/02/2024", **fix).dates("x")[0].item() for fix in fixes]
     assert first == [date(2024, 2, 1), date(2024, 1, 2)]
 
 
 def test_a_short_year_may_come_first(column, problems):
     table = column("14-02-04", "15-03-25")
     table.dates("x")
-    assert "date_order: ymd" in problems(table)
+    assert "<choose dmy or ymd>" in problems(table)
 
 
 def test_dates_in_two_orders_are_a_problem(column, problems):

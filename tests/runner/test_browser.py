@@ -34,9 +34,27 @@ PROBE = """<script>addEventListener("load", () => {
     fetched: performance.getEntriesByType("resource").map(entry => entry.name),
     outside: [...document.querySelectorAll("[src], link[href]")]
       .map(node => node.src || node.href).filter(address => !address.startsWith("data:")),
+    overflow: document.documentElement.scrollWidth - innerWidth,
+    width: innerWidth,
+    hidden: !document.querySelector("nav")?.offsetHeight,
+    unnamed: [...document.images].filter(image => !image.alt).length,
+    lost: [...document.querySelectorAll("nav a")]
+      .filter(link => !document.querySelector(link.hash)).length,
+    contents: (scrollTo(0, 2000), document.querySelector("nav")?.getBoundingClientRect().top),
     text: encodeURIComponent(document.body.textContent),
   }) + "END";
 });</script>"""
+
+
+def browse(scratch, *options):
+    flags = [
+        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+        *("--disable-background-networking", "--disable-component-update"),
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+        f"--user-data-dir={scratch / 'profile'}",
+        *["--no-sandbox"] * (os.geteuid() == 0),
+    ]
+    return call([BROWSER, *flags, *options, (scratch / "page.html").as_uri()], scratch)
 
 
 def opened(page, scratch):
@@ -44,16 +62,11 @@ def opened(page, scratch):
     html, bans = re.subn(r'<meta http-equiv="Content-Security-Policy"[^>]*>', "", page.read_text())
     assert bans == 1
     (scratch / "page.html").write_text(html + PROBE)
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-        *("--disable-background-networking", "--disable-component-update", "--dump-dom"),
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-        f"--user-data-dir={scratch / 'profile'}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]
-    output = call([BROWSER, *flags, (scratch / "page.html").as_uri()], scratch)
+    output = browse(scratch, "--dump-dom", "--window-size=390,800")
     found = json.loads(re.search(r"FOUND(\{.*\})END", output)[1])
     assert (found["broken"], found["active"], found["fetched"], found["outside"]) == (0, 0, [], [])
+    assert found["overflow"] <= 0 and found["width"] <= 500  # Chromium's narrowest window
+    assert (found["unnamed"], found["lost"]) == (0, 0)
     return found | {"text": unquote(found["text"])}
 
 
@@ -67,10 +80,31 @@ def test_labels_stay_text(tmp_path):
         assert found["title"] == title
         assert all(label in found["text"] for label in LABELS)
     assert "\n=" not in (tmp_path / "odd/summary.csv").read_text()
+    # Under the rules for print the contents are hidden, and Chromium can paginate the page.
+    page = tmp_path / "odd/report.html"
+    browse(tmp_path, f"--print-to-pdf={tmp_path / 'page.pdf'}")
+    assert (tmp_path / "page.pdf").stat().st_size > 10_000
+    page.write_text(page.read_text().replace("@media print", "@media screen"))
+    assert opened(page, tmp_path)["hidden"]
+
+
+LONG = [
+    pytest.param(name, marks=pytest.mark.validation)
+    for name in ("zika", "zika_grid", "household_risk", "custom_stan")
+]
 
 
 @pytest.mark.parametrize(
-    "name", ["strongyloides", "household_risk", "household_transmission", "herd_freedom"]
+    "name",
+    [
+        "strongyloides",
+        "household_transmission",
+        "herd_freedom",
+        "survey",
+        "tecumseh",
+        "custom_jags",
+        *LONG,
+    ],
 )
 def test_each_examples_report_opens_whole(name, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
@@ -79,7 +113,15 @@ def test_each_examples_report_opens_whole(name, tmp_path, monkeypatch):
     assert results.converged
     found = opened(tmp_path / name / "report.html", tmp_path)
     assert found["images"] == len(list(results.folder.glob("figures/*.png"))) > 3
-    assert ("The data are simulated" in found["text"]) == (name != "strongyloides")
-    assert not re.search(r"\bnan\b", found["text"])
+    assert ("The data are simulated" in found["text"]) == analysis.get("simulated", False)
+    assert not re.search(r"\bnan\b|[\ufdd0-\ufdd2]", found["text"])
+    assert found["contents"] == 0 and not found["hidden"]
+    said = [text for answer in results.findings["answers"] for text in answer.values()]
+    words = (
+        " ".join([*said, *results.findings["methods"]])
+        .replace("two_tests", "")
+        .replace("bulk_milk", "")
+    )
+    assert not re.search(r"\w\[|\b(options|priors|read|columns)\.\w|[a-z]_[a-z]", words)
     for table in results.findings["captions"].keys() & results.tables.keys():
         assert f"tables/{table}.csv" in found["text"]

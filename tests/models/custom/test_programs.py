@@ -1,7 +1,5 @@
 """Programs as people save them, and what is said when they cannot run."""
 
-from epilatent.inference.engines.verbatim_jags import started
-from helpers import problem_of
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +7,8 @@ from scipy.stats import beta
 
 import epilatent
 from epilatent.errors import InputError
-from helpers import CMDSTAN, assert_within_monte_carlo_error, fit_of
+from epilatent.inference.engines.verbatim_jags import started
+from helpers import CMDSTAN, assert_within_monte_carlo_error, fit_of, problem_of
 
 JAGS = "model {\n  y ~ dbin(p, n)\n  p ~ dbeta(p_a, p_b)\n}"
 STAN = """data { int n, y; real p_a, p_b; }
@@ -90,19 +89,8 @@ def test_a_grid_over_a_tables_rows_and_priors_is_checked_and_drawn(analysis, tmp
 
 
 def test_chains_start_apart_and_missing_values_stay_missing(analysis):
-    text = (
-        "model "
     text = """model { for (i in 1:3) { y[i] ~ dnorm(m, 1) }
       m ~ dnorm(0, 1e-4); s ~ dunif(2, 3); y2 ~ dnorm(0, s) }"""
-  
-   
-  
-   
-  
-   
-  
-   
-    )
     problem = problem_of(analysis(text, False, values={"y": [1, None, 3], "y2": 0}))
     program = problem.model.program(problem, "jags")
     assert program.latent == ("m", "s")
