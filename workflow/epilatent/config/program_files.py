@@ -39,7 +39,8 @@ def read_source(path: Path, within: tuple[Path, ...] = ()) -> Source:
     except OSError as error:
         raise InputError(f"{path}: cannot read this program: {error.strerror}") from None
     encoding = "utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-    lines, origins = [], []
+    lines: list[str] = []
+    origins: list[tuple[str, int]] = []
     for number, line in enumerate(re.split(r"\r\n?|\n", data.decode(encoding, "replace")), start=1):
         inner = Source("" if (found := _INCLUDE.fullmatch(line)) else line, ((str(path), number),))
         lines.append(inner.text)

@@ -34,7 +34,8 @@ def account[D](
     for name in results:
         values, counts, kept = table.tally(name)
         positive, negative = counts @ (values == 1), counts @ (values == 0)
-        understood.append(describe_results(name, positive, negative, counts @ np.isnan(values)))
+        missing = float(counts @ np.isnan(values))
+        understood.append(describe_results(name, positive, negative, missing))
         if positive + negative > 1 and not positive * negative:
             doubts.append(
                 f"Column '{name}' has no {'negative' if positive else 'positive'}. Check its "

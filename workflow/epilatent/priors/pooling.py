@@ -31,7 +31,8 @@ def predictive(studies: tuple[tuple[int, int], ...], mean: Distribution, sd: Dis
     correct, tested = np.array(studies).T[..., None]
     logs = correct * log_expit(_LOGITS) + (tested - correct) * log_expit(-_LOGITS)
     likelihoods = np.exp(logs - logs.max(axis=1, keepdims=True))
-    edges = np.linspace(*sd.quantile([0, 1 - 1e-12]), _SPREADS + 1)
+    least, most = sd.quantile([0, 1 - 1e-12])
+    edges = np.linspace(least, most, _SPREADS + 1)
     spreads = np.array([sd.a]) if sd.is_fixed else (edges[1:] + edges[:-1]) / 2
     at_mean = np.arange(len(_LOGITS)) == np.abs(_LOGITS - mean.a).argmin()
     with np.errstate(divide="ignore", invalid="ignore"):

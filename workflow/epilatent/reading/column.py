@@ -7,6 +7,7 @@ the whole file, so it does not change as rows are dropped.
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -68,7 +69,7 @@ class Column:
         self.missing |= self._matches_word(spellings.MISSING) & ~literal
         self.missing |= self._missing_in_context(file_has_plus_signs) & ~literal
 
-    def cell(self, code: int) -> str:
+    def cell(self, code: int | np.integer[Any]) -> str:
         """A value as the user sees it in the file."""
         return str(self.written[code].as_py())
 

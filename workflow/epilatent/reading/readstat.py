@@ -1,7 +1,9 @@
 """SPSS and SAS files."""
 
 import io
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import pyreadstat
 
@@ -9,7 +11,7 @@ from epilatent.reading import limits
 from epilatent.reading.cells import Sheet
 from epilatent.reading.frames import from_frame, labelled
 
-_READERS = {
+_READERS: dict[str, Callable[..., Any]] = {
     "SPSS": pyreadstat.read_sav,
     "SAS": pyreadstat.read_sas7bdat,
     "SAS transport": pyreadstat.read_xport,

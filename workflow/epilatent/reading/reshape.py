@@ -36,7 +36,7 @@ type Loaders = list[tuple[str, Callable[[], Cells]]]
 
 def stack(sheets: Mapping[str, Sheet]) -> Sheet:
     """Columns are matched by name. A new one, `source`, holds the keys."""
-    names = {fold(name): name for sheet in reversed(sheets.values()) for name in sheet.names}
+    names = {fold(name): name for sheet in [*sheets.values()][::-1] for name in sheet.names}
     order = dict.fromkeys(fold(name) for sheet in sheets.values() for name in sheet.names if name)
     lengths = [len(sheet.rows) for sheet in sheets.values()]
     limits.check_shape(sum(lengths), len(order))

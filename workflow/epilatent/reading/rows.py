@@ -1,7 +1,7 @@
 """A sheet's columns by name, and the account of which of its rows are kept."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -357,7 +357,7 @@ class Rows:
 
     def successor(
         self,
-        columns: list[tuple[str, Callable[[], Cells]]],
+        columns: Sequence[tuple[str, Callable[[], Cells]]],
         rows: Integers,
         reason: str,
         **more: Any,
@@ -368,7 +368,8 @@ class Rows:
             spellings.fold(self.sheet.names[at]) for at in self._used if at >= 0
         }
         names, loaders = map(list, zip(*columns, strict=True))
-        changes = {"gone": gone, "settled": settled, "footnotes": [], "faults": []} | more
+        changes: dict[str, Any] = {"gone": gone, "settled": settled, "footnotes": [], "faults": []}
+        changes |= more
         return replace(self.sheet, names=names, columns=loaders, rows=self.keys[rows], **changes)
 
     def made_from(self, name: str) -> list[Column]:

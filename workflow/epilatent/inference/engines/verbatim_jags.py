@@ -74,10 +74,12 @@ def _modules(program: Program) -> Iterator[None]:
     assert program.verbatim
     wanted = [*program.verbatim.modules, *["dic"] * ("deviance" in program.latent)]
 
+    samplers: Any = SAMPLER_FACTORY  # pyjags declares an int, and asks for a FactoryType
+
     def switch(on: bool) -> None:
-        for name, _ in Console.listFactories(SAMPLER_FACTORY):
+        for name, _ in Console.listFactories(samplers):
             if name.partition("::")[0] in wanted:
-                Console.setFactoryActive(name, SAMPLER_FACTORY, on)
+                Console.setFactoryActive(name, samplers, on)
 
     for name in ("basemod", "bugs", *wanted):  # loaded first, dic loses its deviance monitor
         pyjags.load_module(name)
@@ -148,7 +150,8 @@ def started(program: Program, rng: np.random.Generator, settings: dict[str, Any]
 
 def _sampled_values(probe: pyjags.Model, names: dict[str, Any]) -> dict[str, Array]:
     """Where JAGS would start the nodes that have a sampler. The other elements are NaN."""
-    state, found = probe.state[0], {}
+    state = probe.state[0]
+    found: dict[str, Array] = {}
     for node in (node for sampler in probe.samplers for node in sampler[1:]):
         name, _, indices = node.removesuffix("]").partition("[")
         if name in names:

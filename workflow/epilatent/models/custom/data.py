@@ -50,7 +50,9 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
             stan_text.observed(source.text),
         )
     given = _read(settings, sources, reads)
-    data, levels, notes = {}, {}, list(given.notes)
+    data: dict[str, Array] = {}
+    levels: dict[str, tuple[str, ...]] = {}
+    notes = list(given.notes)
     try:
         values = Variables({name: as_array(name, value) for name, value in options.values.items()})
     except InputError as error:

@@ -100,7 +100,8 @@ def _observed(problem: CustomProblem, name: str, size: int) -> Array:
 
 
 def replicates(fit: CustomFit) -> pd.DataFrame:
-    found, values = {}, fit.thinned(1000)
+    found: dict[str, Array] = {}
+    values = fit.thinned(1000)
     for name, original in fit.problem.settings.options.replicates.items():
         real = _observed(fit.problem, name, values[name][0].size)
         table = np.vstack([real.ravel(), values[name].reshape(len(values[name]), -1)])
@@ -113,10 +114,10 @@ def replicates(fit: CustomFit) -> pd.DataFrame:
                 strict=True,
             )
         if known.sum() > 8:
-            measures = {"mean": np.mean, "sd": np.std, "least": np.min, "greatest": np.max}
-            found |= {
-                f"{words} of {original}": how(table, axis=1) for words, how in measures.items()
-            }  # type: ignore[operator]
+            found[f"mean of {original}"] = table.mean(axis=1)
+            found[f"sd of {original}"] = table.std(axis=1)
+            found[f"least of {original}"] = table.min(axis=1)
+            found[f"greatest of {original}"] = table.max(axis=1)
             found[f"zeros in {original}"] = (table == 0).sum(axis=1)
     return pd.DataFrame(found)
 

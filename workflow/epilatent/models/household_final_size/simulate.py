@@ -136,7 +136,7 @@ def frames(problem: FinalSizeProblem) -> dict[str, pd.DataFrame]:
             np.minimum(study.status, 1), study.status == UNTESTED
         )
     if columns.count and "count" in columns.model_fields_set:
-        table[columns.count] = 1
+        table[columns.count] = np.ones(len(next(iter(table.values()))), dtype=int)
     return {"data": pd.DataFrame(table)}
 
 

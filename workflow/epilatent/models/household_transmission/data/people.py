@@ -177,7 +177,8 @@ def _check_ends(
     )
     if early.any():
         table.warn(
-            f"Follow-up ends before the index case's onset for {counted(early.sum(), 'contact')} "
+            f"Follow-up ends before the index case's onset for "
+            f"{counted(int(early.sum()), 'contact')} "
             f"({table.places(early)}), who had to be dropped. Check those days."
         )
     table.complain(
