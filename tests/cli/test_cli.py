@@ -23,7 +23,8 @@ def test_version(capsys):
 def test_init_writes_a_commented_study_that_passes_check(example, tmp_path, monkeypatch, capsys):
     assert main(["init", "new study", "--example", example]) == 0
     monkeypatch.chdir(tmp_path / "new study")
-    assert (tmp_path / "new study/config.yaml").read_text().count("    model: ") == 1
+    analyses = (tmp_path / "new study/config.yaml").read_text().count("    model: ")
+    assert analyses == (2 if example == "custom" else 1)  # a program in each language
     assert main(["check"]) == 0
     assert "will run" in capsys.readouterr().out
 

@@ -73,7 +73,7 @@ def test_the_peers_default_priors_are_upmfits(household, variance, contacts):
     [
         (using("xx", "zz"), r"(?s)'xx'.*Did you mean 'x'.*'zz'"),
         (using("x", categorical=["q"]), r"options.categorical` names 'q'"),
-        (using("Outcome"), "cannot be a predictor"),
+        (using("Outcome"), "has a role under `columns`"),
         (using("x:z", "z:x"), "listed twice"),
         (using("x:"), "neither a column nor an interaction"),
         (using("x", "double", "one"), r"'double' is collinear with 'x'.*'one' is the same"),
@@ -131,7 +131,7 @@ def test_the_example_is_what_its_config_simulates():
     frame = simulate_frames(plan.settings, plan.seed)["data"]
     shipped = ROOT / "resources/household_risk_simulated.csv"
     assert frame.to_csv(index=False) == shipped.read_text()
-    assert (len(frame), frame["household"].nunique()) == (800, 108)
+    assert (len(frame), frame["household"].nunique()) == (1200, 300)
     assert (frame.groupby("household")["x4"].nunique() == 1).all()
 
 

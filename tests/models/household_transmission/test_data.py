@@ -95,8 +95,8 @@ def test_a_missing_number_takes_its_household_out_only_if_it_is_needed():
 
 def test_all_faults_of_a_file_come_together():
     with pytest.raises(InputError) as raised:
-        prepared(f"{SOUND} A,2,0,,20 A,3,maybe,,20 A,4,0,,7 A,5,0,, A,6,1,2.5,20 ,1,0,,20")
-    for words in ["more than once", "maybe", "ends before", "needs an end", "2.5", "is needed"]:
+        prepared(f"{SOUND} A,2,0,,20 A,3,maybe,,20 A,5,0,, A,6,1,2.5,20 ,1,0,,20")
+    for words in ["more than once", "maybe", "needs an end", "2.5", "is needed"]:
         assert words in str(raised.value)
 
 

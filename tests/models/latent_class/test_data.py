@@ -49,6 +49,12 @@ def test_a_messy_file_gives_the_same_summary_as_its_clean_twin(tmp_path):
     pd.testing.assert_frame_equal(fits[0].summary, fits[1].summary, check_exact=True)
 
 
+def test_a_count_beside_many_repeated_patterns_is_asked_about():
+    stacked = pd.concat([PATTERNS, PATTERNS.assign(count=[5, 9, 1, 4])])
+    with pytest.raises(InputError, match="`count: count`"):
+        prepared(stacked)
+
+
 def test_only_a_row_with_no_result_is_dropped():
     found = prepared(
         pd.DataFrame({"a": [1, 0, None, None, 1], "b": [1, None, 0, None, 1], "id": range(5)})
@@ -63,7 +69,7 @@ def test_only_a_row_with_no_result_is_dropped():
 
 def test_results_coded_1_and_2_are_never_guessed():
     analysis = {"model": "latent_class", "columns": {"tests": list("ABCDEFG")}}
-    with pytest.raises(InputError, match=r"read: \{recode: \{A: \{1: 0, 2: 1\}, B:"):
+    with pytest.raises(InputError, match=r"read: \{recode: \{A: .*<choose .*, B:"):
         problem_of(analysis | {"data": shared("data/carcinoma_polca_1_2_coded.csv")})
 
 
@@ -73,7 +79,7 @@ def test_results_coded_1_and_2_are_never_guessed():
         (PATTERNS, {"columns": {}}, "list the columns that hold test results"),
         (PATTERNS, {"columns": {"tests": ["a", "bb"]}}, "no column 'bb'"),
         (PATTERNS, {"columns": {"tests": ["a", "A"]}}, "listed twice"),
-        (PATTERNS, {"columns": {"tests": ["a", "b"], "count": "b"}}, "both name the column"),
+        (PATTERNS, {"columns": {"tests": ["a", "b"], "count": "b"}}, "has another role"),
         (PATTERNS, {"columns": {"tests": list(map(str, range(31)))}}, "limit of 30"),
         (PATTERNS.rename(columns={"count": "Freq"}), {}, "`count: Freq`"),
         (PATTERNS.assign(count=0), {}, "no subject is left"),

@@ -39,7 +39,11 @@ def _as_list_or_map(value: Any) -> Any:
 
 Cell = Annotated[str, BeforeValidator(_as_cell, json_schema_input_type=Scalar)]
 Cells = Annotated[list[Cell], BeforeValidator(as_list)]
-CellsOrMissing = Annotated[list[Cell | None], BeforeValidator(as_list), Field(min_length=1)]
+CellsOrMissing = Annotated[
+    list[Cell | None],
+    Field(min_length=1),
+    BeforeValidator(as_list, json_schema_input_type=Scalar | list[Scalar | None] | None),
+]
 RowNumber = Annotated[int, Field(ge=1)]
 RowNumbers = Annotated[list[RowNumber], BeforeValidator(as_list)]
 RowsBySource = Annotated[RowNumbers | dict[Label, RowNumbers], BeforeValidator(_as_list_or_map)]

@@ -115,7 +115,7 @@ def _weighty_peaks(
     from epilatent.inference.modes import find_modes
 
     model, priors = problem.model, problem.priors
-    if not priors.free.any() or not model.tuning(problem, "stan").from_mode:
+    if not priors.free.any() or not (tuning := model.tuning(problem, "stan")).from_mode:
         return [], 0.0  # the joint mode of many latent effects says nothing of their weight
     path = problem.settings.program_path("stan")
     stan.compiled(path)
@@ -123,7 +123,7 @@ def _weighty_peaks(
     try:
         program = job.program if language == "stan" else model.program(problem, "stan")
         job = replace(job, path=path, program=program, starts=[model.start(problem, rng)])
-        modes = find_modes(stan.model_of(job), stan.points_of(job, rng), rng)
+        modes = find_modes(stan.model_of(job), stan.points_of(job, rng), rng, tuning.smooth)
     except (InputError, RuntimeError, ValueError):  # a study that only JAGS can take
         modes = []
     kept: list[tuple[Array, dict[str, Any]]] = []

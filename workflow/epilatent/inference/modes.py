@@ -28,10 +28,12 @@ class Mode:
     """Every variable of the Stan program."""
 
 
-def find_modes(model: stanli.Model, known: Array, rng: np.random.Generator) -> list[Mode]:
+def find_modes(
+    model: stanli.Model, known: Array, rng: np.random.Generator, smooth: bool
+) -> list[Mode]:
     """The distinct peaks, heaviest first, from these points and from random ones."""
     starts = [*known, *rng.uniform(-2, 2, (_STARTS, model.n_unconstrained))]
-    peaks = [peak for start in starts if (peak := climb(model, start)) is not None]
+    peaks = [peak for start in starts if (peak := climb(model, start, smooth)) is not None]
     peaks.sort(key=lambda peak: -peak.lp)
     modes: list[Mode] = []
     whitened: list[tuple[Array, Array]] = []

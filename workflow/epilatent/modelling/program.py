@@ -55,3 +55,5 @@ class Tuning:
     """Whether Stan's metric is a full matrix. That suits up to a few dozen dimensions."""
     from_mode: bool = True
     """Whether `stan` starts near the mode, with its curvature as the first metric."""
+    smooth: bool = True
+    """Whether the log density is free of kinks, such as a `min` of two parameters makes."""

@@ -54,20 +54,22 @@ def count_column(table: Table, columns: Section, used: Sequence[str]) -> str | N
         return None
     others = _others(table, used)
     has_ids = any(re.fullmatch(spellings.ID, fold(name)) for name in others)
-    suspects = [name for name in named if _holds_counts(others[name])]
+    suspects = [name for name in named if _holds_counts(others[name]) or fold(name) == "count"]
     patterns = _patterns(table, [table.column(name) for name in used])
     if suspects:
         rest = [one for name, one in others.items() if name != suspects[0]]
         every = pd.concat([patterns, _patterns(table, rest)], axis=1)
-        if has_ids or every.duplicated().any():
+        is_own = fold(suspects[0]) == "count"
+        if is_own and not has_ids:  # a table may give a pattern twice, but people give it often
+            if every.duplicated().mean() <= 0.25 or not _holds_counts(others[suspects[0]]):
+                return suspects[0]
+        elif (patterns if has_ids else every).duplicated().any():
             table.warn(
                 f"Column {quote(suspects[0])} was not used, and each row counts once. If it says "
                 f"how many a row stands for, add `count: {suspects[0]}` under columns; if not, "
                 "`count: null`."
             )
             return None
-        if fold(suspects[0]) == "count":
-            return suspects[0]
     elif (
         1 < len(table) == patterns.nunique().prod()
         and not has_ids

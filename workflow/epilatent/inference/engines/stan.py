@@ -114,7 +114,7 @@ def _run(job: Job) -> stanli.Fit:
             )
 
     kept = tuning.draws * tuning.thin
-    start = laplace_start(model, points, tuning.dense, rng) if tuning.from_mode else None
+    start = laplace_start(model, points, tuning, rng) if tuning.from_mode else None
     if start is None or tuning.warmup < 40:
         return run(points, tuning.warmup, kept, "sampling")
 

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import stanli
+from scipy.optimize import minimize
 
 from epilatent.arrays import Array
+from epilatent.modelling.program import Tuning
 
 _RIVAL_MODE = 10.0
 """A mode within this much log density of the best keeps its chain, so that R-hat sees it."""
@@ -13,10 +15,10 @@ _WIDEST_SD = 3.0
 
 
 def laplace_start(
-    model: stanli.Model, points: Array, dense: bool, rng: np.random.Generator
+    model: stanli.Model, points: Array, tuning: Tuning, rng: np.random.Generator
 ) -> tuple[Array, Array] | None:
     """Climb from each point. Give starts scattered about the modes, and the covariance there."""
-    peaks = [climb(model, point) for point in points]
+    peaks = [climb(model, point, tuning.smooth) for point in points]
     modes = [np.asarray(p.unconstrained) if p else at for p, at in zip(peaks, points, strict=True)]
     heights = np.array([_log_density(model, mode) for mode in modes])
     best = modes[heights.argmax()]
@@ -33,13 +35,20 @@ def laplace_start(
             offset /= 2
         starts.append(centre + offset)
     covariance = root @ root.T
-    return np.array(starts), _symmetric(covariance) if dense else np.diag(covariance).copy()
+    return np.array(starts), _symmetric(covariance) if tuning.dense else np.diag(covariance).copy()
 
 
-def climb(model: stanli.Model, point: Array) -> Any:
+def climb(model: stanli.Model, point: Array, smooth: bool) -> Any:
     """The nearest peak, as stanli gives it, or None."""
+
+    def depth(at: Array) -> tuple[float, Array]:
+        density, gradient = model.log_prob_grad(at)
+        return -density, -gradient
+
     try:
-        peak = model.optimize(init=point, iter=500)
+        if not smooth:  # Stan's optimiser is quicker, but a long step onto a kink can hang it
+            point = minimize(depth, point, jac=True, method="L-BFGS-B").x
+        peak = model.optimize(init=point, iter=500 if smooth else 1)
     except RuntimeError:
         return None
     return peak if np.isfinite(peak.lp) else None

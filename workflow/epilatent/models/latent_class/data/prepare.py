@@ -1,5 +1,6 @@
 """From a table to a study, with every row accounted for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -52,10 +53,12 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
     if not len(table):
         raise table.nothing_left("subject")
     groups = [*population, *options.clusters]
+    # A population keeps its parameter even if nobody in it has a result.
+    listed = table.levels(population[0]) if population and not options.has_regression else []
     entries = read_entries(
         table, settings.columns, groups, [*predictors, *options.accuracy_by.values()]
     )
-    study, covariates = _assemble(table, settings, entries, population)
+    study, covariates = _assemble(table, settings, entries, population, listed)
     if not (total := study.counts.sum(dtype=float)):
         raise table.nothing_left("subject")
     if total > MAX_SUBJECTS:
@@ -121,8 +124,10 @@ def _population(table: Table, settings: Settings) -> list[str]:
     )
 
 
-def _category(table: Table, name: str, required: bool = True) -> Covariate:
-    labels, levels = table.labels(name, required=required), table.levels(name)
+def _category(
+    table: Table, name: str, required: bool = True, listed: Sequence[str] = ()
+) -> Covariate:
+    labels, levels = table.labels(name, required=required), listed or table.levels(name)
     places = {level: place for place, level in enumerate(levels)}
     return Covariate(
         name, np.fromiter((places.get(one, -1) for one in labels), np.int64), tuple(levels)
@@ -130,7 +135,7 @@ def _category(table: Table, name: str, required: bool = True) -> Covariate:
 
 
 def _assemble(
-    table: Table, settings: Settings, entries: Entries, population: list[str]
+    table: Table, settings: Settings, entries: Entries, population: list[str], listed: list[str]
 ) -> tuple[Study, list[Covariate]]:
     """The study, unmerged, and the covariates of its entries."""
     options, row = settings.options, entries.row
@@ -140,7 +145,7 @@ def _assemble(
     }
     clusters = {name: _category(table, name).take(row) for name in options.clusters}
     strata = (
-        _category(table, population[0]).take(row)
+        _category(table, population[0], listed=listed).take(row)
         if population
         else Covariate("", 0 * row, ("all",))
     )

@@ -1,5 +1,6 @@
 """What the Stan and JAGS programs are given, and how long they run."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -221,8 +222,9 @@ def tuning(problem: StudyProblem, engine: str) -> Tuning:
     if engine == "cmdstan":
         return Tuning(1000, 1000, target_accept=0.9, dense=dense)
     has_effect = problem.settings.options.dependence == "random_effect"
+    usual = partial(Tuning, dense=dense, smooth=problem.settings.options.dependence != "covariance")
     if len(study.tests) <= 2:  # a curved posterior, whose gradient costs little
-        return Tuning(400, 2000, target_accept=0.85 if has_effect else 0.94, dense=dense)
+        return usual(400, 2000, target_accept=0.85 if has_effect else 0.94)
     if len(study.counts) >= 500 and study.counts.sum() >= 50_000:  # a nearly normal posterior
-        return Tuning(150, 500, dense=dense)
-    return Tuning(300, 1500 if has_effect else 1000, target_accept=0.85, dense=dense)
+        return usual(150, 500)
+    return usual(300, 1500 if has_effect else 1000, target_accept=0.85)
