@@ -35,7 +35,7 @@ def test_a_fit_that_cannot_converge_fails_the_gate_last_and_keeps_its_results(tm
         assert not pd.read_csv(table)["converged"].any()
     assert pd.read_csv(folder / "diagnostics.csv")["retries"].tolist() == [1]
     assert (folder / "draws/stan.nc").exists()
-    top = (folder / "report.html").read_text().partition("The answer")[0]
+    top = (folder / "report.html").read_text().partition("</nav>")[2].partition("The answer")[0]
     assert "Not converged" in top
     assert "Try " in top
     assert "Not converged" in (tmp_path / "results/index.html").read_text()
