@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 
 import jsonschema
@@ -176,3 +177,14 @@ def test_a_retry_asks_for_more_and_so_does_more_work():
     schedule = Schedule(first_plan())
     assert schedule.memory_mb(2) > schedule.memory_mb(1)
     assert schedule.minutes(2, fits=50) > schedule.minutes(1, fits=50) > schedule.minutes(1, fits=1)
+
+
+def test_every_file_that_the_docs_name_exists():
+    folders = ("workflow", "config", "docs", "tests", "benchmarks", "envs", "resources")
+    paths = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*")]
+    for page in [ROOT / "README.md", *ROOT.glob("config/*.md"), *ROOT.glob("docs/**/*.md")]:
+        text = page.read_text(encoding="utf-8")
+        for name in re.findall(r"`(\w[\w/]*\.(?:py|stan|jags))`", text):
+            assert any(path.endswith(f"/{name}") for path in paths), (page, name)
+        for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+            assert (page.parent / link).exists(), (page, link)

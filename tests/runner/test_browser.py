@@ -112,7 +112,11 @@ def test_each_examples_report_opens_whole(name, tmp_path, monkeypatch):
     results = epilatent.fit(analysis, folder=tmp_path / name, report=True)
     assert results.converged
     found = opened(tmp_path / name / "report.html", tmp_path)
-    assert found["images"] == len(list(results.folder.glob("figures/*.png"))) >= (3 if "custom" in name else 4)
+    assert (
+        found["images"]
+        == len(list(results.folder.glob("figures/*.png")))
+        >= (3 if "custom" in name else 4)
+    )
     assert ("The data are simulated" in found["text"]) == analysis.get("simulated", False)
     assert not re.search(r"\bnan\b|[\ufdd0-\ufdd2]", found["text"])
     assert found["contents"] == 0 and not found["hidden"]

@@ -132,7 +132,7 @@ def test_the_example_is_what_its_config_simulates():
     shipped = ROOT / "resources/household_risk_simulated.csv"
     assert frame.to_csv(index=False) == shipped.read_text()
     assert (len(frame), frame["household"].nunique()) == (1200, 300)
-    assert (frame.groupby("household")["x4"].nunique() == 1).all()
+    assert (frame.groupby("household")["smear"].nunique() == 1).all()
 
 
 @pytest.mark.parametrize("household", ["household", None])

@@ -101,7 +101,7 @@ def moderate_draw(problem, seed):
 @settings(derandomize=True, deadline=None, max_examples=8)
 @given(SEEDS)
 def test_patterns_are_a_distribution_whose_margins_are_the_parameters(problem, seed):
-    point, patterns = moderate_draw(problem, seed), every_pattern(len(problem.study.versions))
+    point, patterns = moderate_draw(problem, seed), every_pattern(len(problem.study.tests))
     chances = given_class(problem, point, patterns)
     assert (chances >= 0).all()
     np.testing.assert_allclose(chances.sum(axis=1), 1)
@@ -111,7 +111,7 @@ def test_patterns_are_a_distribution_whose_margins_are_the_parameters(problem, s
         positive, [point["sensitivity"], 1 - point["specificity"]], atol=error
     )
     if "dependence_infected" in point:
-        pairs = pairs_of(problem.settings.options, problem.study.tests)
+        pairs = pairs_of(problem.settings.options, problem.study.versions)
         both = chances @ (patterns[:, pairs.first] * patterns[:, pairs.second])
         found = both - positive[:, pairs.first] * positive[:, pairs.second]
         np.testing.assert_allclose(found, covariances(pairs, problem.priors, point), atol=1e-12)

@@ -269,7 +269,11 @@ def test_empty_patterns_an_empty_population_and_a_perfect_test_give_no_nan(depen
     }
     fit = fit_of(analysis, frame, engine)
     assert np.isfinite(fit.summary).all(axis=None)
-    assert not any(table.isna().any(axis=None) for table in MODEL.tables(fit).values())
+    tables = MODEL.tables(fit)
+    overall = tables["populations"].iloc[0]  # it is compared with nothing
+    assert list(overall.index[overall.isna()]) == ["probability_higher"]
+    tables["populations"] = tables["populations"].iloc[1:]
+    assert not any(table.isna().any(axis=None) for table in tables.values())
     assert_within_monte_carlo_error(fit, {"prevalence[z]": {"mean": 0.5}})
 
 
