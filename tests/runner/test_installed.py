@@ -48,9 +48,8 @@ def test_the_wheel_holds_every_program_and_example(installed):
     package, _ = installed
     source = ROOT / "workflow/epilatent"
     for pattern in ("*.stan", "*.jags", "*.html"):
-        assert {p.relative_to(package) for p in package.rglob(pattern)} == {
-            p.relative_to(source) for p in source.rglob(pattern)
-        }
+        found = {p.relative_to(package) for p in package.rglob(pattern) if "_bundle" not in p.parts}
+        assert found == {p.relative_to(source) for p in source.rglob(pattern)}
     examples = [{p.name for p in root.glob("resources/*")} for root in (package / "_bundle", ROOT)]
     assert examples[0] == examples[1]
 

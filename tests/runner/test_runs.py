@@ -65,6 +65,7 @@ def test_the_results_tree(finished):
     assert list(pd.read_csv(grid / "summary.csv")) == [
         *("priors.specificity", "engine", "parameter", "mean", "sd", "median", "lower", "upper"),
         *("ess_bulk", "ess_tail", "r_hat", "converged"),
+        *("mcse_median", "mcse_lower", "mcse_upper"),
     ]
     assert list(pd.read_csv(grid / "data_flow.csv")) == ["step", "rows", "reason"]
     assert pd.read_csv(grid / "diagnostics.csv")["converged"].tolist() == [True] * 4
@@ -149,7 +150,8 @@ def test_python_gives_the_workflows_estimates_on_any_number_of_threads(finished)
 
 def test_configfile_replaces_the_examples(tmp_path):
     write_study(tmp_path, {"mine": SURVEY}, results=str(tmp_path / "results"))
-    shutil.copytree(ROOT / "config", tmp_path / "config")
+    for folder in ("config", "resources"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "config.yaml").rename(tmp_path / "mine.yaml")
     assert "analysis=zika_grid" in snakemake(tmp_path, "-n")
     output = snakemake(tmp_path, "-n", "--configfile", "mine.yaml")

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from epilatent.config.plan import Plan
 from epilatent.modelling.words import Words, capital
@@ -24,22 +24,32 @@ def holders[T](
 def region(plan: Plan, words: Words, cells: Sequence[dict[str, str]]) -> str:
     """As in `with a specificity of 0.7 to 0.8`; nothing if these are all the cells."""
     axes = [axis for axis in plan.axes if axis.key in cells[0]]
-    used = [{cell[axis.key] for cell in cells} for axis in axes]
-    limits = []
-    for axis, own in zip(axes, used, strict=True):
-        places = [place for place, label in enumerate(axis.labels) if label in own]
-        if len(places) == len(axis.labels):
-            continue
-        labels = [axis.labels[place] for place in places]
-        is_run = len(places) > 2 and places[-1] - places[0] == len(places) - 1 and axis.is_numeric
-        limits.append(
-            words.setting(axis.key, [f"{labels[0]} to {labels[-1]}"] if is_run else labels)
-        )
-    where = f"with {listing(limits)}" * bool(limits)
+    used = [Counter(cell[axis.key] for cell in cells) for axis in axes]
+    every = math.prod(len(axis.labels) for axis in axes)
+
+    def limits(kept: Iterable[Collection[str]]) -> list[str]:
+        found = []
+        for axis, own in zip(axes, kept, strict=True):
+            places = [place for place, label in enumerate(axis.labels) if label in own]
+            if 0 < len(places) < len(axis.labels):
+                labels = [axis.labels[place] for place in places]
+                if len(places) > 2 and places[-1] - places[0] < len(places) and axis.is_numeric:
+                    labels = [f"{labels[0]} to {labels[-1]}"]
+                found.append(words.setting(axis.key, labels))
+        return found
+
+    bounds = limits(used)
+    where = f"with {listing(bounds)}" * bool(bounds)
     if len(cells) == math.prod(map(len, used)):
         return where
-    every = math.prod(len(axis.labels) for axis in axes)
-    return f"in {len(cells):,} of the {counted(every, 'setting')}" + f", all {where}" * bool(limits)
+    some = f"in {len(cells):,} of the {counted(every, 'setting')}"
+    if where:
+        return f"{some}, all {where}"
+    slices = limits(
+        [label for label, count in own.items() if count * len(axis.labels) == every]
+        for axis, own in zip(axes, used, strict=True)
+    )
+    return some + f", including all with {', and all with '.join(slices)}" * bool(slices)
 
 
 def merge_messages(
