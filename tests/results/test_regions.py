@@ -1,11 +1,11 @@
 from itertools import product
 
 import pytest
-from running import SURVEY
 
 from epilatent.modelling.words import Words
 from epilatent.models.plans import plan_of
 from epilatent.reporting.regions import region
+from running import SURVEY
 
 KEYS = ("priors.sensitivity", "priors.specificity")
 VALUES = [0.7, 0.8, 0.9]

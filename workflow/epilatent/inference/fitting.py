@@ -100,7 +100,7 @@ def fit_problem[S: Analysis, D](
         log.info("attempt %d: %s", retries + 1, found.reason)
         tuning = escalate(tuning, found, gate)
         if retries and found.misses.keys() != {"max_mcse"}:  # the mode has been a poor guide twice
-            tuning = replace(tuning, from_mode=False)
+            tuning = replace(tuning, from_mode=False, measured=0)
         if not rivals:  # a chain may be caught at a peak that has less weight than it seemed to
             peaks = peaks[:1]
     assert fit is not None

@@ -17,7 +17,12 @@ from epilatent.arrays import Array
 from epilatent.inference.engines import verbatim_stan
 from epilatent.inference.engines.base import Chains, EngineError, Job
 from epilatent.inference.engines.stan_io import chains_of, free_places, stan_data, stan_initials
-from epilatent.inference.engines.warmup import covariance_of, laplace_start, unconstrain
+from epilatent.inference.engines.warmup import (
+    covariance_of,
+    first_scales,
+    laplace_start,
+    unconstrain,
+)
 from epilatent.modelling.program import Program
 from epilatent.paths import INCLUDES
 
@@ -115,6 +120,8 @@ def _run(job: Job) -> stanli.Fit:
 
     kept = tuning.draws * tuning.thin
     start = laplace_start(model, points, tuning, rng) if tuning.from_mode else None
+    if tuning.measured:
+        start = points, first_scales(model, points.mean(axis=0), tuning.measured)
     if start is None or tuning.warmup < 40:
         return run(points, tuning.warmup, kept, "sampling")
 

@@ -38,6 +38,16 @@ def laplace_start(
     return np.array(starts), _symmetric(covariance) if tuning.dense else np.diag(covariance).copy()
 
 
+def first_scales(model: stanli.Model, point: Array, measured: int) -> Array:
+    """A diagonal metric. From Stan's unit one, a large study's first trees are very deep."""
+    variances, step = np.ones(len(point)), 1e-4
+    slope = model.log_prob_grad(point)[1]
+    for place in range(min(measured, len(point))):
+        moved = model.log_prob_grad(point + step * (np.arange(len(point)) == place))[1]
+        variances[place] = 1 / np.fmax(abs(moved[place] - slope[place]) / step, 1)
+    return variances
+
+
 def climb(model: stanli.Model, point: Array, smooth: bool) -> Any:
     """The nearest peak, as stanli gives it, or None."""
 

@@ -134,7 +134,7 @@ def tuning(problem: FinalSizeProblem, engine: str) -> Tuning:
         size = len(_block(problem).places)
         return Tuning(800 * size, 1000, thin=2 * size) if size else Tuning(500, 1500)
     if engine == "stan" and len(whole_circuit(problem)[0].terms) > _LARGE:
-        return replace(usual, warmup=100, draws=400)
+        return replace(usual, warmup=100, draws=600)
     is_bent = any(not priors.of(name)[0].is_fixed for name in _SCALARS[2:])
     return replace(
         usual, target_accept=0.93 if is_bent or problem.settings.options.at_least_one_case else 0.85

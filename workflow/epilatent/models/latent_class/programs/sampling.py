@@ -215,10 +215,10 @@ def tuning(problem: StudyProblem, engine: str) -> Tuning:
     dense = bool(problem.priors.free.sum() <= _MOST_DENSE)
     if study.profiles and study.profiles.cells.clusters:
         # The joint mode of the effects and their sd is far from the bulk of the posterior.
-        lengths = (150, 500) if len(study.counts) > 20_000 else (300, 1000)
-        return Tuning(
-            *lengths, target_accept=0.8 if lengths[0] < 300 else 0.9, dense=False, from_mode=False
-        )
+        clustered = partial(Tuning, dense=False, from_mode=False)
+        if len(study.counts) > 20_000 and engine == "stan":
+            return clustered(200, 1000, measured=int(problem.priors.free.sum()))
+        return clustered(300, 1000, target_accept=0.9)
     if engine == "cmdstan":
         return Tuning(1000, 1000, target_accept=0.9, dense=dense)
     has_effect = problem.settings.options.dependence == "random_effect"
