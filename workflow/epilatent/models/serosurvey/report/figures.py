@@ -21,9 +21,10 @@ _MOST_ROWS = 40
 
 
 def figures(view: View) -> Iterator[Plot]:
-    axes = {axis.key: axis.values for axis in view.plan.axes}
-    if axes.keys() == set(_ACCURACY) and all(
-        isinstance(value, int | float) for values in axes.values() for value in values
+    axes = view.plan.axes
+    if {axis.key for axis in axes} == set(_ACCURACY) and all(
+        axis.is_numeric and all(isinstance(value, int | float) for value in axis.values)
+        for axis in axes
     ):
         yield _across_accuracy(view)
     yield _by_site(view)
