@@ -7,6 +7,7 @@ from pathlib import Path
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # as in the workflow's jobs
 
+import rjags
 import scale
 import speed
 
@@ -14,11 +15,12 @@ SUITES = {
     "sampler": speed.sampler,
     "engines": speed.engines,
     "commands": speed.commands,
+    "custom": rjags.custom,
     "growth": scale.growth,
     "national": scale.national,
     "largest": scale.largest,
 }
-USUAL = ("sampler", "engines", "commands", "growth")
+USUAL = ("sampler", "engines", "commands", "custom", "growth")
 
 
 def main() -> None:
