@@ -29,6 +29,7 @@ analyses:
   # Figure 1 of Mitchell et al. 2019: the same, for each assumed accuracy of the test.
   zika_grid:
     model: serosurvey
+    title: Zika symptoms, for each assumed accuracy of the test
     data: resources/zika.csv
     grid:
       priors.sensitivity: {from: 0.7, to: 1.0, step: 0.05}
@@ -56,6 +57,8 @@ analyses:
   # 300 households, in which the true community risk is 0.15.
   household_risk:
     model: household_risk
+    title: Infection of contacts at home and in the community
+    labels: {hours: hours of contact, smear: the case's smear, smoker: smoking}
     data: resources/household_risk_simulated.csv  # a row a contact
     simulated: true  # remove this line for real data
     columns: {outcome: outcome, household: household}  # role: your column
@@ -70,6 +73,7 @@ analyses:
   household_transmission:
     # Who infects whom, in households that were enrolled through their first case.
     model: household_transmission
+    title: Transmission of influenza in households
     # A row a person: household, member (0 is the index case), infected, onset, end, size.
     # If yours have other names: columns: {household: hhID, infected: inf}
     data: resources/household_transmission_simulated.csv
@@ -82,6 +86,8 @@ analyses:
 
   herd_freedom:
     model: herd_freedom
+    title: Freedom from infection in dairy herds
+    labels: {bulk_milk: the bulk-milk test, confirm: the confirmatory test}
     # A row for each test: herd, date, test, result.
     data: resources/herd_tests_simulated.csv
     simulated: true  # remove this line for your own data
@@ -109,6 +115,8 @@ analyses:
   # survey of 1,500 people in 30 villages, with one test.
   survey:
     model: latent_class
+    title: An antibody survey of 30 villages
+    labels: {antibody: the antibody test}
     data: resources/survey_simulated.csv  # a row a person
     simulated: true  # remove this line for your own data
     columns: {tests: [antibody]}
@@ -132,6 +140,7 @@ analyses:
   # Your own program, unedited. This one is in JAGS, and the next is the same in Stan.
   custom_jags:
     model: custom
+    title: Two skin tests for tuberculosis, in JAGS
     data: resources/hui_walter.csv  # columns become vectors; or JSON, R's dump(), a BUGS list
     labels: {se: the sensitivity, sp: the specificity, prevalence: the prevalence}
     options:
@@ -143,6 +152,7 @@ analyses:
       sp: {mode: 0.98, above: 0.8, certainty: 0.95}
   custom_stan:
     model: custom
+    title: Two skin tests for tuberculosis, in Stan
     data: resources/hui_walter.csv
     labels: {se: the sensitivity, sp: the specificity, prevalence: the prevalence}
     options:

@@ -121,11 +121,8 @@ def test_each_examples_report_opens_whole(name, tmp_path, monkeypatch):
     assert not re.search(r"\bnan\b|[\ufdd0-\ufdd2]", found["text"])
     assert found["contents"] == 0 and not found["hidden"]
     said = [text for answer in results.findings["answers"] for text in answer.values()]
-    words = (
-        " ".join([*said, *results.findings["methods"]])
-        .replace("two_tests", "")
-        .replace("bulk_milk", "")
-    )
+    words = " ".join([*said, *results.findings["methods"]])
+    words = re.sub(r"\w+\.(jags|stan)\b", "", words)  # the name of the user's program
     assert not re.search(r"\w\[|\b(options|priors|read|columns)\.\w|[a-z]_[a-z]", words)
     for table in results.findings["captions"].keys() & results.tables.keys():
         assert f"tables/{table}.csv" in found["text"]
