@@ -46,3 +46,4 @@ if ! { $pip install "$(grep '^uv==' "$1")" &&
     "$venv/bin/uv" pip install --quiet --compile-bytecode --python "$venv/bin/python" $locks -e .; }; then
     $pip install $locks -e .
 fi
+"$venv/bin/python" -m compileall -q workflow/epilatent # an editable install compiles nothing

@@ -6,10 +6,12 @@ import re
 import shutil
 import sys
 
+import nbformat
 import pandas as pd
 import pytest
 
 import epilatent as library
+from epilatent.reporting.notebook import execute_own
 from helpers import ROOT, needs_cmdstan
 from running import (
     GRID,
@@ -121,6 +123,15 @@ def test_editing_the_stan_program_refits(finished):
 def test_editing_the_notebook_does_not_refit(finished):
     jobs = planned_after(finished, "notebooks/report.ipynb", lambda text: text + b"\n")
     assert {rule for rule, _ in jobs} == {"notebook"}
+
+
+def test_the_report_is_what_jupyter_would_make_of_its_notebook(finished):
+    stored = next(finished[0].glob("results/*/report.ipynb"))
+    shown = [
+        [output["data"] for cell in notebook.cells for output in cell.get("outputs", ())]
+        for notebook in (nbformat.read(stored, 4), execute_own(stored, "."))
+    ]
+    assert len(shown[0]) == 9 and shown[0] == shown[1]
 
 
 def test_dag_report_and_lint(finished):

@@ -19,17 +19,16 @@ WORK = FOLDER / ".work"
 SHARED_WORK = RESULTS / ".work"
 
 
-class Unrecorded:
-    """A param that Snakemake does not compare with the last run's. Stamps decide what reruns."""
+def unrecorded(value):
+    """A param that Snakemake does not compare with the last run's. Stamps decide what reruns.
 
-    def __init__(self, text):
-        self.text = text
-
-    def __str__(self):
-        return self.text
+    Snakemake records no param that asks for `output`. Recording one would also import pandas.
+    """
+    return lambda wildcards, output: value(wildcards) if callable(value) else value
 
 
-PYTHON = Unrecorded(sys.executable)
+PYTHON = unrecorded(sys.executable)
+TOP = unrecorded(str(RESULTS))
 
 
 wildcard_constraints:
@@ -58,6 +57,7 @@ def schedule(wildcards):
     return LAUNCH.schedules[wildcards.analysis]
 
 
+@unrecorded
 def folder(wildcards):
     return str(RESULTS / wildcards.analysis)
 
@@ -68,8 +68,9 @@ def engine(wildcards):
     return batch.partition("-")[0] if batch else schedule(wildcards).plan.settings.engine[0]
 
 
+@unrecorded
 def request(wildcards):
-    return Unrecorded(as_text(schedule(wildcards).plan))
+    return as_text(schedule(wildcards).plan)
 
 
 def compiled(name):
@@ -126,9 +127,10 @@ def inputs(name, output, *arguments):
     return of_job
 
 
+@unrecorded
 def program_source(wildcards):
     every = [one.programs for one in LAUNCH.schedules.values() if "cmdstan" in one.plan.settings.engine]
-    return Unrecorded(next(str(own[wildcards.program]) for own in every if wildcards.program in own))
+    return next(str(own[wildcards.program]) for own in every if wildcards.program in own)
 
 
 def program_inputs(wildcards):
@@ -143,10 +145,12 @@ def reports(_):
     return LAUNCH.shared_inputs(["index", *names], RESULTS / "index.html", [*pages, *upstream])
 
 
+@unrecorded
 def batches(wildcards):
     return schedule(wildcards).batches
 
 
+@unrecorded
 def spans(wildcards):
     return schedule(wildcards).simulation_batches(wildcards.target)
 

@@ -69,7 +69,7 @@ rule compile:
         RESULTS / ".logs/compile-{model}-{program}.log",
     params:
         python=PYTHON,
-        folder=lambda _: str(RESULTS),
+        folder=TOP,
         source=program_source,
     resources:
         mem_mb=lambda _, attempt: 4000 * attempt,

@@ -19,6 +19,7 @@ rule figures:
         python=PYTHON,
         folder=folder,
         batches=batches,
+    priority: -1  # fits take longest, so all of them start first
     resources:
         mem_mb=memory,
         runtime=minutes,
@@ -82,8 +83,8 @@ rule index:
         RESULTS / ".logs/index.log",
     params:
         python=PYTHON,
-        folder=lambda _: str(RESULTS),
-        names=RUN.names("estimates"),
+        folder=TOP,
+        names=unrecorded(RUN.names("estimates")),
     localrule: True
     shell:
         step("index", "{params.names:q}")
@@ -99,8 +100,8 @@ rule gate:
         RESULTS / ".logs/gate-{scope}.log",
     params:
         python=PYTHON,
-        folder=lambda _: str(RESULTS),
-        findings=findings,
+        folder=TOP,
+        findings=unrecorded(findings),
     localrule: True
     retries: 0
     shell:

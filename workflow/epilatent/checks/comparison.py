@@ -39,18 +39,19 @@ def score(fit: Fit[Any, Any]) -> Score:
     elpd, within_sample, pareto_k = np.zeros((3, len(weights)))
     total = np.zeros(draws)
     for columns, block in blocks(fit.problem, values, len(weights)):
+        within_sample[columns] = logsumexp(block, axis=0) - np.log(draws)
+        log_weights = np.zeros(block.shape)
         # A merged row stands for many units, and one of them is left out: hence weight 1 here.
-        for column, one in zip(range(columns.start, columns.stop), block.T, strict=True):
-            if not weights[column]:
-                continue
+        for place in np.flatnonzero(weights[columns]):
+            column, one = columns.start + place, block[:, place]
             total += weights[column] * one
-            elpd[column] = within_sample[column] = logsumexp(one) - np.log(draws)
             if np.ptp(one) > 1e-9:
                 try:
-                    log_weights, pareto_k[column] = array_stats.psislw(one)
+                    log_weights[:, place], pareto_k[column] = array_stats.psislw(one)
                 except ValueError:  # chains so short or stuck that there is no tail to smooth
-                    log_weights, pareto_k[column] = -one, np.inf
-                elpd[column] = logsumexp(log_weights + one) - logsumexp(log_weights)
+                    log_weights[:, place], pareto_k[column] = -one, np.inf
+        elpd[columns] = logsumexp(log_weights + block, axis=0) - logsumexp(log_weights, axis=0)
+    elpd[weights == 0] = within_sample[weights == 0] = 0  # what nobody showed may be impossible
     # A model may report the deviance that its field quotes, conditional on latent effects.
     deviance = fit.values.get("deviance", -2 * total)
     limit = min(1 - 1 / np.log10(draws), 0.7)  # ArviZ's (Vehtari et al. 2024)

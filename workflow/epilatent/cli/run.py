@@ -83,7 +83,7 @@ def main(options: argparse.Namespace) -> int:
     if not _has_any(options.passed_on, _NO_JOBS | _VERBOSE):
         command += ["--quiet", "rules", "host"]
     if not _has_any(options.passed_on, _NO_JOBS):
-        start_server()
+        start_server(reports=target == "all")
 
     # The Snakefile leaves word here of what it set out to do, or of why it could not.
     with tempfile.TemporaryDirectory() as scratch:

@@ -187,7 +187,7 @@ def save(figure: Figure, stem: Path, settings: Analysis | None = None) -> str:
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         if engine := figure.get_layout_engine():
             engine.execute(figure)  # once for all formats
-        figure.set_layout_engine("none")
+        figure.set_layout_engine(None)  # with "none", each format is drawn twice
         for kind in dict.fromkeys(["png", *wanted.formats]):
             figure.savefig(f"{stem}.{kind}", dpi=wanted.dpi, **_SAVING[kind])
     return lacking

@@ -164,9 +164,13 @@ class Launch:
         for path in (self.run.results, *(self.run.results / name for name in self.run.plans)):
             remove(Folder(path).errors)
         self._started = True
+        limit = self.workflow.scheduler.job_rate_limiter
+        if self.workflow.local_exec and limit and limit.max_jobs / limit.timespan >= 100:
+            # The default limit spares a cluster. Here its timer only delays the exit by a second.
+            self.workflow.scheduler.job_rate_limiter = None
         # `epilatent run` has started a server already, and sooner.
         if not self._announce() and not self.workflow.touch:
-            start_server()
+            start_server(any(job.rule.name.endswith("figures") for job in self.workflow.dag.jobs))
 
     def fail(self) -> None:
         """The index waits for every report, so after a failure it is written from here."""

@@ -17,7 +17,7 @@ _LIGHT_STEPS = ("gate", "index")
 _KILLED = 128 + signal.SIGKILL
 
 
-def start_server() -> None:
+def start_server(reports: bool = False) -> None:
     """For the jobs that this process goes on to start. It ends when this process does."""
     import subprocess
 
@@ -26,12 +26,13 @@ def start_server() -> None:
     if sys.platform != "linux" or os.environ.get("EPILATENT_PRELOAD") == "0":
         return
     address = f"epilatent-{os.urandom(16).hex()}"
+    command = [sys.executable, "-P", "-m", "epilatent.runner.server", *["--reports"] * reports]
     try:
         with socket.socket(socket.AF_UNIX) as listener:
             listener.bind(f"\0{address}")  # an abstract name, so a killed run leaves no file
             listener.listen(socket.SOMAXCONN)
             server = subprocess.Popen(
-                [sys.executable, "-P", "-m", "epilatent.runner.server", str(listener.fileno())],
+                [*command, str(listener.fileno())],
                 pass_fds=[listener.fileno()],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,

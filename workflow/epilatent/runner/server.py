@@ -24,21 +24,19 @@ from epilatent.models import MODELS, settings_class
 from epilatent.runner.preloading import is_same_run
 from epilatent.runner.running import main, prepare_process
 
-_ALWAYS = (
-    "epilatent.steps.preparation",
+_FITTING = (
     "epilatent.steps.sampling",
-    "epilatent.steps.gathering",
-    "epilatent.checks.prior_sensitivity",
     "epilatent.inference.engines.stan",
+    "epilatent.checks.prior_sensitivity",
+    "epilatent.steps.gathering",
 )
-_DRAWING = ("epilatent.reporting.figures", "matplotlib.backends.backend_pdf")
-_ON_DEMAND = {
-    "figures": _DRAWING,
-    "conclude": _DRAWING,
-    "report": ("epilatent.reporting.notebook",),
-    "user_notebook": ("epilatent.reporting.notebook",),
+_DRAWING = ("epilatent.reporting.figures", "matplotlib.backends.backend_pdf", "fontTools.subset")
+_NOTEBOOKS = ("epilatent.reporting.notebook", "epilatent.reporting.report")
+_NEEDED = {
+    **dict.fromkeys(["fit", "check", "tables", "simulate"], _FITTING),
+    **dict.fromkeys(["figures", "conclude"], _DRAWING),
+    **dict.fromkeys(["report", "user_notebook"], _NOTEBOOKS),
 }
-
 
 type Request = tuple[list[str], str, dict[str, str]]
 
@@ -51,7 +49,7 @@ def _load(*modules: str) -> None:
 
 def _load_for(arguments: list[str]) -> None:
     step, _, _, *rest = arguments
-    _load(*_ON_DEMAND.get(step, ()))
+    _load(*_NEEDED.get(step, ()))
     if step == "fit" and rest[0].startswith("jags"):
         _load("epilatent.inference.engines.jags")
 
@@ -109,16 +107,21 @@ def _run(connection: socket.socket, request: Request) -> None:
     status = main(*arguments, preloaded=True)
 
 
-def serve(listener: socket.socket) -> None:
+def serve(listener: socket.socket, reports: bool) -> None:
     """Until standard input closes, which it does when the run ends in any way."""
     os.environ["JE_ARROW_MALLOC_CONF"] = "background_thread:false"
     prepare_process()
     # Settings first: for each of their modules, Pydantic searches all that are loaded.
     for name in MODELS:
         settings_class(name).model_rebuild()
-    _load(*_ALWAYS, *(f"epilatent.models.{name}.model" for name in MODELS))
+    _load("epilatent.steps.preparation", *(f"epilatent.models.{name}.model" for name in MODELS))
     signal.signal(signal.SIGCHLD, _reap)
-    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+    later = [*_FITTING, *(_DRAWING + _NOTEBOOKS) * reports]  # loaded while no job waits
+    watched = [listener, sys.stdin]
+    while sys.stdin not in (ready := select.select(watched, [], [], 0 if later else None)[0]):
+        if not ready:
+            _load(later.pop(0))
+            continue
         connection, request = listener.accept()[0], None
         with contextlib.suppress(OSError, ValueError):  # the job has gone, or will run by itself
             request = _fork_for(connection)
@@ -129,4 +132,4 @@ def serve(listener: socket.socket) -> None:
 
 
 if __name__ == "__main__":
-    serve(socket.socket(fileno=int(sys.argv[1])))
+    serve(socket.socket(fileno=int(sys.argv[-1])), "--reports" in sys.argv)

@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from epilatent.paths import NOTEBOOK
 from epilatent.results.atomic import staged_folder, write_json, write_text
 from epilatent.results.folder import Folder, draws_name
 from epilatent.results.notebooks import SIGNATURE, set_aside_if_edited, signature
@@ -45,11 +44,10 @@ def figures(folder: Folder, *batches: str) -> None:
 
 
 def report(folder: Folder) -> None:
-    from epilatent.reporting.notebook import execute
+    from epilatent.reporting.notebook import execute_report
     from epilatent.reporting.report import page
 
-    # It runs in the results folder, so that it holds no path or user's text.
-    notebook = execute(NOTEBOOK, folder.path, ".")
+    notebook = execute_report(folder.path)
     _store(folder / "report.ipynb", notebook, page(notebook, folder.path))
 
 

@@ -17,6 +17,7 @@ MODEL: Model[Settings, data.Survey] = Model(
     outcomes=likelihood.outcomes,
     cost=lambda survey: survey.counts.size,
     statistics=simulate.statistics,
+    replicates=simulate.replicates,
     simulator=simulate.SIMULATOR,
     wording=wording.WORDING,
     review=sampling.review,

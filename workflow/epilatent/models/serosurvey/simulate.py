@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from epilatent.arrays import Array, Point
 from epilatent.errors import InputError
+from epilatent.modelling.fit import Fit
 from epilatent.modelling.model import Simulator
 from epilatent.models.serosurvey.data import CELLS, Survey
 from epilatent.models.serosurvey.likelihood import SurveyProblem, cell_probabilities, outcomes
@@ -63,6 +64,15 @@ def statistics(problem: SurveyProblem, survey: Survey) -> dict[str, float]:
         for site, row in zip(survey.sites, survey.counts.tolist(), strict=True)
         for cell, count in zip(_IN_WORDS, row, strict=True)
     }
+
+
+def replicates(fit: Fit[Settings, Survey]) -> pd.DataFrame:
+    """All in one call: simulated one by one, they take a third as long as the fit."""
+    survey = fit.problem.study
+    probabilities = cell_probabilities(fit.problem, fit.thinned(400))
+    counts = fit.rng("fit checks").multinomial(survey.counts.sum(axis=1), probabilities)
+    rows = np.concatenate([survey.counts[None], counts]).reshape(len(counts) + 1, -1)
+    return pd.DataFrame(rows, columns=list(statistics(fit.problem, survey)))
 
 
 SIMULATOR: Simulator[Settings, Survey] = Simulator(
