@@ -1,6 +1,7 @@
 import pytest
 
-from epilatent.text import estimate, listing
+from epilatent.modelling.words import Words
+from epilatent.text import estimate, labelled, listing, relabelled
 
 
 @pytest.mark.parametrize(
@@ -24,3 +25,29 @@ def test_a_long_list_is_cut():
         "a, b and c",
         "a, b and 3 more",
     ]
+
+
+LABELS = {"stool": "microscopy", "age": "Age", "child": "under 18", "positive": "smear-positive"}
+
+
+@pytest.mark.parametrize(
+    ("stored", "shown"),
+    [
+        ("stool", "microscopy"),
+        ("pattern pcr+ stool?", "pattern pcr+ microscopy?"),
+        ("stool: positive results", "microscopy: positive results"),
+        ("agreement of pcr and stool", "agreement of pcr and microscopy"),
+        ("positives with age = child", "positives with Age = under 18"),
+        ("age=child  (3/9)", "Age=under 18  (3/9)"),
+        ("herds never positive", "herds never positive"),
+        ("stage=childhood", "stage=childhood"),
+    ],
+)
+def test_a_stored_cell_is_labelled_only_where_it_holds_a_name(stored, shown):
+    assert relabelled(stored, LABELS) == shown
+
+
+def test_a_ratio_names_its_reference_level_if_that_is_known():
+    said = Words().quantity("odds_ratio[age=child]")
+    assert labelled(said, {"age=": " against adult"}).endswith("for age (child against adult)")
+    assert labelled(said, {}) == "the odds ratio for age (child)"

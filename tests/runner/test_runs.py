@@ -128,7 +128,7 @@ def test_editing_the_notebook_does_not_refit(finished):
 def test_the_report_is_what_jupyter_would_make_of_its_notebook(finished):
     stored = next(finished[0].glob("results/*/report.ipynb"))
     shown = [
-        [output["data"] for cell in notebook.cells for output in cell.get("outputs", ())]
+        [one["data"]["text/html"] for cell in notebook.cells for one in cell.get("outputs", ())]
         for notebook in (nbformat.read(stored, 4), execute_own(stored, "."))
     ]
     assert len(shown[0]) == 9 and shown[0] == shown[1]

@@ -74,16 +74,35 @@ def named(name: str, spaced: bool = False) -> str:
     return f"{_SPACED if spaced else _OPEN}{name}{_CLOSE}"
 
 
+def against(column: str) -> str:
+    """Mark the place of a category's reference level, which `labels` gives under `column=`."""
+    return named(f"{column}=")
+
+
 def labelled(text: str, labels: Mapping[str, str]) -> str:
     """The text as a reader sees it, with each marked name under its label."""
 
     def shown(mark: re.Match[str]) -> str:
         plain = mark[2].replace("_", " ") if mark[1] == _SPACED else mark[2]
-        return labels.get(mark[2], plain)
+        return labels.get(mark[2], "" if plain.endswith("=") else plain)
 
     for name in (name for name in labels if ":" in name):  # a column, and not an interaction
         text = text.replace(" × ".join(map(named, name.split(":"))), named(name))
     return re.sub(f"([{_OPEN}{_SPACED}])(.*?){_CLOSE}", shown, text, flags=re.DOTALL)
+
+
+def relabelled(text: str, labels: Mapping[str, str]) -> str:
+    """For a table's cell or a figure's tick, which is stored with no marks.
+
+    A name is told by its place, as in `stool+`, `pcr: positives` or `age = child`, because it may
+    also be an ordinary word.
+    """
+    if text in labels or not labels or marked(text):
+        return labels.get(text) or labelled(text, labels)
+    names = "|".join(map(re.escape, sorted(labels, key=len, reverse=True)))
+    before, after = r"(?=[+−?:,](?: |$)| ?=| from )", r"(?:(?<==)|(?<== )|(?<=, )|(?<= and ))"
+    pattern = rf"(?<!\S)(?:{names}){before}|{after}(?:{names})(?=$|,| +\()"
+    return re.sub(pattern, lambda name: labels[name[0]], text)
 
 
 def marked(text: str) -> list[str]:

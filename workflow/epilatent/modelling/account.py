@@ -1,6 +1,7 @@
 """What a file was understood to hold, and what in that should give a user pause."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +12,7 @@ from epilatent.modelling.design_matrix import Covariate
 from epilatent.modelling.model import Prepared
 from epilatent.reading import Table
 from epilatent.reading.audit import idle_settings
-from epilatent.text import counted, listing, named, number, percentage
+from epilatent.text import counted, listing, named, number, percentage, were
 
 _LARGE_SHARE = 0.2
 
@@ -35,7 +36,11 @@ def account[D](
         values, counts, kept = table.tally(name)
         positive, negative = counts @ (values == 1), counts @ (values == 0)
         missing = float(counts @ np.isnan(values))
-        understood.append(describe_results(name, positive, negative, missing))
+        dropped = float(counts @ (~np.isnan(values) & ~kept))
+        understood.append(
+            describe_results(name, positive, negative, missing)
+            + f" Of those with a result, {were(dropped)} dropped." * bool(dropped)
+        )
         if positive + negative > 1 and not positive * negative:
             doubts.append(
                 f"Column '{name}' has no {'negative' if positive else 'positive'}. Check its "
@@ -43,21 +48,29 @@ def account[D](
             )
         if (lost := counts @ ((values == 1) & ~kept)) > max(2, _LARGE_SHARE * positive):
             doubts.append(f"{lost:,.0f} of the {positive:,.0f} positives in '{name}' were dropped.")
-    understood += [describe_covariate(one, weights) for one in covariates]
     if table.lost_share > _LARGE_SHARE:
         doubts.append(
             f"{percentage(table.lost_share)} of the rows were dropped; data_flow.csv says why. The "
             "estimates hold for the rest only, who may differ."
         )
     found = [*table.warnings, *idle_settings(table, also_used), *warnings, *doubts]
-    return Prepared(study, table.flow(), [*table.notes, *notes], found, tables or {}, understood)
+    made = Prepared(study, table.flow(), [*table.notes, *notes], found, tables or {}, understood)
+    return with_covariates(made, list(covariates), weights)
+
+
+def with_covariates[D](
+    made: Prepared[D], covariates: Sequence[Covariate], weights: Array | None = None
+) -> Prepared[D]:
+    return replace(
+        made,
+        understood=[*made.understood, *(describe_covariate(one, weights) for one in covariates)],
+        references={one.name: one.levels[0] for one in covariates if one.levels},
+    )
 
 
 def describe_results(name: str, positive: float, negative: float, missing: float = 0) -> str:
-    return (
-        f"{named(name)}: {positive:,.0f} positive, {negative:,.0f} negative, {missing:,.0f} "
-        f"missing."
-    )
+    tally = f"{positive:,.0f} positive, {negative:,.0f} negative, {missing:,.0f} missing"
+    return f"{named(name)}: {tally}."
 
 
 def describe_covariate(covariate: Covariate, weights: Array | None = None) -> str:

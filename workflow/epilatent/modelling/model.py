@@ -40,6 +40,8 @@ class Prepared[D]:
     """What the file was taken to hold: its units, each test's results, each covariate's range."""
     listings: Mapping[str, str] = field(default_factory=dict)
     """Files for the report to show in full, by name."""
+    references: Mapping[str, str] = field(default_factory=dict)
+    """Each category's reference level."""
 
 
 @dataclass(frozen=True)
@@ -126,6 +128,8 @@ class Wording[S: Analysis, D]:
     words: Words = field(default_factory=Words)
     others_quoted: Callable[["Fit[S, D]"], dict[str, Array]] = lambda fit: {}
     """Draws of what the answer quotes besides the headline, as `Fit.thinned` would space them."""
+    paper_rows: Callable[["Fit[S, D]"], dict[str, str]] = lambda fit: {}
+    """Rows that lead the table for a paper, and are no quantity of the summary."""
     to_settle: str = (
         "an informative prior on a parameter in which they differ, or data that bear on it"
     )

@@ -105,7 +105,8 @@ class Regression:
         terms = [label.partition("[")[2][:-1] for label in rows.index]
         steps = [_step(scales.get(name, 1)) for name in terms]
         labels = [
-            term(name) + f" (per {step:,.{max(0, -round(math.log10(step)))}f})" * (step != 1)
+            term(name, contrast=True)
+            + f" (per {step:,.{max(0, -round(math.log10(step)))}f})" * (step != 1)
             for name, step in zip(terms, steps, strict=True)
         ]
         return pd.DataFrame(ratios(rows.mul(steps, axis=0).to_numpy()), labels, rows.columns)

@@ -22,8 +22,8 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
 
 from epilatent.arrays import Array
-from epilatent.config.analysis import Analysis, Figures
-from epilatent.text import labelled
+from epilatent.config.analysis import Figures
+from epilatent.text import labelled, relabelled
 
 COLOURS = sns.color_palette("colorblind")
 GREY = "0.55"
@@ -44,6 +44,7 @@ mpl.rcParams.update(
         "text.parse_math": False,  # a $ in a user's label is a dollar sign
         "axes.spines.top": False,
         "axes.spines.right": False,
+        "figure.constrained_layout.wspace": 0.05,  # or the end ticks of two panels touch
         "legend.frameon": False,
         "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     }
@@ -151,35 +152,26 @@ def _fonts_for(text: str) -> tuple[list[str], str]:
 
 def _relabel(figure: Figure, labels: Mapping[str, str]) -> str:
     """Show each name under its label, in a font that has it. Gives the characters that none has."""
-
-    def shown(text: str) -> str:
-        return labels.get(text) or labelled(text, labels)
-
     ticks: list[str] = []
     for ax in figure.findobj(_AxesBase):
         for axis in (ax.xaxis, ax.yaxis):
             if isinstance(axis.get_major_locator(), FixedLocator):
-                texts = [
-                    shown(text)
-                    for text in axis.get_major_formatter().format_ticks(
-                        list(axis.get_majorticklocs())
-                    )
-                ]
+                written = axis.get_major_formatter().format_ticks(list(axis.get_majorticklocs()))
+                texts = [relabelled(text, labels) for text in written]
                 axis.set_ticks(axis.get_majorticklocs(), texts)
                 ticks += texts
     texts_drawn = figure.findobj(Text)
     for one in texts_drawn:
-        one.set_text(shown(one.get_text()))
+        one.set_text(labels.get(text := one.get_text()) or labelled(text, labels))
     fonts, lacking = _fonts_for("".join([*ticks, *(one.get_text() for one in texts_drawn)]))
     for one in texts_drawn if len(fonts) > 1 else ():
         one.set_fontfamily(fonts)
     return lacking
 
 
-def save(figure: Figure, stem: Path, settings: Analysis | None = None) -> str:
+def save(figure: Figure, stem: Path, wanted: Figures, labels: Mapping[str, str]) -> str:
     """With the same bytes every time. Gives the characters that no font here could draw."""
-    wanted = settings.figures if settings else Figures()
-    lacking = _relabel(figure, settings.labels if settings else {})
+    lacking = _relabel(figure, labels)
     if wanted.width_mm:
         figure.set_figwidth(wanted.width_mm / 25.4)
     figure.set_dpi(wanted.dpi)

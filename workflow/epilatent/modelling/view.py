@@ -1,7 +1,7 @@
 """A finished analysis, as figures see it."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,8 @@ class View:
     """The first cell's data."""
     fit_of: Callable[[Estimates], Fit[Any, Any]]
     """An outcome's fit, draws included."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """For `text.labelled`."""
 
     @cached_property
     def fit(self) -> Fit[Any, Any]:

@@ -9,21 +9,24 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from epilatent.priors.parameters import CENTRED
-from epilatent.text import listing, named
+from epilatent.text import against, listing, named
 
+_CONTRASTS = {
+    "coefficient": "the log odds ratio",
+    "odds_ratio": "the odds ratio",
+    "infectivity": "the log relative infectivity",
+    "susceptibility": "the log relative susceptibility",
+    "community": "the log relative exposure to the community",
+    "relative_infectivity": "the relative infectivity",
+    "relative_susceptibility": "the relative susceptibility",
+    "relative_community": "the relative exposure to the community",
+}
 _COMMON = {
+    **_CONTRASTS,
     "sensitivity": "the sensitivity|of",
     "specificity": "the specificity|of",
     "intercept": "the intercept",
-    "coefficient": "the log odds ratio|for",
-    "odds_ratio": "the odds ratio|for",
     "cluster_sd": "the standard deviation of the log odds|by",
-    "infectivity": "the log relative infectivity|for",
-    "susceptibility": "the log relative susceptibility|for",
-    "community": "the log relative exposure to the community|for",
-    "relative_infectivity": "the relative infectivity|for",
-    "relative_susceptibility": "the relative susceptibility|for",
-    "relative_community": "the relative exposure to the community|for",
     "share_household": "the household's share of infections",
     "share_community": "the community's share of infections",
     "size_exponent": "the exponent of household size",
@@ -53,7 +56,7 @@ class Words:
         plain = stem.removesuffix(CENTRED)
         phrase, _, link = (self._phrase(plain) or named(plain, spaced=True)).partition("|")
         if label and self._phrase(plain):
-            phrase += f" {link or 'for'} {term(label)}"
+            phrase += f" {link or 'for'} {term(label, contrast=plain in _CONTRASTS)}"
         elif label:
             phrase = named(name)
         return phrase + " at the covariates' means" * (plain != stem)
@@ -91,13 +94,23 @@ class Words:
         return listing(self.setting(key, [label]) for key, label in labels.items())
 
 
-def term(label: str) -> str:
-    """A label such as `stool`, `age=child`, `age:sex=male` or `pcr,ab,week=1`."""
+def term(label: str, contrast: bool = False) -> str:
+    """A label such as `stool`, `age=child`, `age:sex=male` or `pcr,ab,week=1`.
+
+    In a `contrast`, a level is set against its reference: `age (child against adult)`.
+    """
+
+    def factor(text: str) -> str:
+        column, is_level, level = text.partition("=")
+        if is_level and contrast:
+            return f"{named(column)} ({named(level)}{against(column)})"
+        return named(column) + f" {named(level)}" * bool(is_level)
+
     if re.search(r"[\[(]", label) and "=" not in label:
         return named(label)
     parts = re.split(r"([:,])(?![^\[(]*[\])])", label)
     joints = {":": " × ", ",": ", "}
-    return "".join(joints.get(part) or " ".join(map(named, part.split("=", 1))) for part in parts)
+    return "".join(joints.get(part) or factor(part) for part in parts)
 
 
 def _value(label: str) -> str:

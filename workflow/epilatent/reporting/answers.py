@@ -38,7 +38,7 @@ def answers(plan: Plan, words: Words, cells: Sequence[Outcome]) -> list[dict[str
     reliance = cells[0].reliance * ("prior_sensitivity" not in cells[0].checks)
     if leaning := [o.labels for o in cells if o.leans]:
         where = region(plan, words, leaning) or "in every setting"
-        reliance = f"Apart from those settings, an estimate leans on its priors {where}."
+        reliance = f"At least one estimate leans on its priors {where}."
     return [{"cell": "", "text": f"{text}. {_across(plan, words, sound)}", "reliance": reliance}]
 
 
@@ -77,14 +77,15 @@ def paper_table(words: Words, cells: Sequence[Outcome]) -> pd.DataFrame:
     """A row a quantity. A column is a cell or, without a grid, a site or test that they share."""
 
     def shown(outcome: Outcome, name: str) -> str:
-        if name not in outcome.record.summary.index:
+        if name in outcome.record.summary.index:
+            text = estimate_in(outcome.record.summary, name, name in outcome.percentages)
+        elif not (text := outcome.paper_rows.get(name, "")):
             return ""
-        text = estimate_in(outcome.record.summary, name, name in outcome.percentages)
         median, bracket, limits = text.partition(" (")
         mark = " (not converged)" * (not outcome.record.diagnostics.converged)
         return median + bracket + limits.replace("%", "") + mark
 
-    names = list(dict.fromkeys(name for o in cells for name in o.headline))
+    names = list(dict.fromkeys(name for o in cells for name in [*o.paper_rows, *o.headline]))
     split = [name.removesuffix("]").partition("[")[::2] for name in names]
     shared = [
         label for label, count in Counter(own for _, own in split if own).items() if count > 1
@@ -98,11 +99,11 @@ def paper_table(words: Words, cells: Sequence[Outcome]) -> pd.DataFrame:
     for name, (stem, label) in zip(names, split, strict=True):
         if len(cells) > 1:
             columns = {capital(words.cell(o.labels)): shown(o, name) for o in cells}
-            rows[heading[name]] = columns
+            rows[heading.get(name, name)] = columns
         elif label in shared and 1 < len(shared) <= _MOST_GROUPS:
             rows.setdefault(words.heading(stem), {})[term(label)] = shown(cells[0], name)
         else:
-            rows[heading[name]] = {"Estimate": shown(cells[0], name)}
+            rows[heading.get(name, name)] = {"Estimate": shown(cells[0], name)}
     table = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).fillna("")
     if len(table.columns) > 1:
         table = table.rename(columns={"Estimate": "Overall"})

@@ -48,12 +48,12 @@ def all_figures(view: View) -> Iterator[tuple[str, Plot]]:
         yield "checks", fit_checks(view)
     sampled = [o for o in worst_first(view.outcomes) if len(_varying(o.record.summary))]
     for place, outcome in enumerate(sampled[: 1 + (len(view.plan) > MOST_SHOWN)]):
-        yield "diagnostics", chains(view.fit_of(outcome), outcome, place, len(view.outcomes))
+        yield "diagnostics", chains(view, outcome, place)
 
 
-def _heading(fit: Fit[Any, Any], name: str, width: int) -> str:
-    words = labelled(fit.words(name), fit.problem.settings.labels)
-    return fill(capital(words[4:]) if words.startswith("the ") else words, width, max_lines=3)
+def _heading(view: View, fit: Fit[Any, Any], name: str, width: int) -> str:
+    words = labelled(fit.words(name), view.labels)
+    return fill(capital(words[4:]) if words.startswith("the ") else words, width, max_lines=4)
 
 
 def priors_and_posteriors(view: View) -> Plot:
@@ -72,7 +72,7 @@ def priors_and_posteriors(view: View) -> Plot:
         on_prior = np.exp(prior.log_density(x))
         ax.plot(x, np.minimum(on_prior, 3 * height.max()), "--", color="0.2", label="Prior")
         ax.set(yticks=[], ylim=(0, None))
-        ax.set_xlabel(_heading(fit, scalar.sampled, 38), fontsize="small")
+        ax.set_xlabel(_heading(view, fit, scalar.sampled, 38), fontsize="small")
         ax.xaxis.set_major_locator(MaxNLocator(3))
         ax.ticklabel_format(axis="x", useOffset=False)
     figure.supylabel("Density", fontsize="medium")
@@ -90,22 +90,19 @@ def _varying(summary: pd.DataFrame) -> pd.DataFrame:
     return summary[(summary["sd"] > 0) & (summary["sd"] < np.inf)]
 
 
-def chains(fit: Fit[Any, Any], outcome: Estimates, place: int, fits: int) -> Plot:
+def chains(view: View, outcome: Estimates, place: int) -> Plot:
+    fit, fits = view.fit_of(outcome), len(view.outcomes)
     summary = _varying(fit.summary)
     names = summary[["ess_bulk", "ess_tail"]].min(axis=1).nsmallest(_MOST_TRACES).index
     figure, axes = panels(len(names), 4, 0.6 + 1.45 * len(names), width=8.6)
     for row, name in zip(axes, names, strict=True):
         _chain_panels(row, fit.scalars[name].reshape(fit.record.tuning.chains, -1))
-        row[0].set_ylabel(_heading(fit, name, 22), fontsize="small")
+        row[0].set_ylabel(_heading(view, fit, name, 22), fontsize="small")
     titles = {"Density": "Value", "Running mean": "Draw", "Trace": "Draw", "Rank": "Rank (share)"}
     for top, bottom, (title, label) in zip(axes[0], axes[-1], titles.items(), strict=True):
         top.set_title(title)
         bottom.set_xlabel(label)
-    which = ", ".join(
-        filter(
-            None, [fit.problem.model.wording.words.cell(outcome.labels), f"on {fit.record.engine}"]
-        )
-    )
+    which = ", ".join(filter(None, [view.words.cell(outcome.labels), f"on {fit.record.engine}"]))
     rank = f"the {'second ' * place}worst of the {fits:,} fits" if fits > 1 else "the fit"
     caption = (
         f"The quantities that mixed worst in {rank} ({which}), with a colour for each chain. "

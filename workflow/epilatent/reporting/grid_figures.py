@@ -38,7 +38,7 @@ def across_grid(view: View) -> Plot:
         for marker, marked in marks.items():
             ax.plot(x[marked], y[marked], marker, color=COLOURS[3], fillstyle="none", ms=size)
         ax.set_title(
-            fill(labelled(view.words.heading(name), view.plan.settings.labels), 34),
+            fill(labelled(view.words.heading(name), view.labels), 34),
             fontsize="small",
         )
     for label, axis in zip((figure.supxlabel, figure.supylabel), axes[: 1 + is_map], strict=False):

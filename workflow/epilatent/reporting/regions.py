@@ -65,9 +65,10 @@ def merge_messages(
             kinds[opening, seen[opening]].append((labels, message))
     merged = []
     for found in kinds.values():
-        where = capital(region(plan, words, [labels for labels, _ in found]))
-        labels, message = found[0]
+        where, (labels, message) = region(plan, words, [one for one, _ in found]), found[0]
         if any(other != message for _, other in found):
-            where = f"{where or 'In every setting'}. For example, with {words.cell(labels)}"
-        merged.append(f"{where}: {message}" if where else message)
+            extent = f"This holds, with other figures, {where or 'in every setting'}."
+            merged.append(f"With {words.cell(labels)}: {message} {extent}")
+        else:
+            merged.append(f"{capital(where)}: {message}" if where else message)
     return merged

@@ -10,7 +10,7 @@ from epilatent.reporting.html import block, render
 from epilatent.results.atomic import read_json
 from epilatent.results.csv_tables import read_csv
 from epilatent.results.stored import load
-from epilatent.text import number
+from epilatent.text import number, relabelled
 
 MOST_ROWS = 60
 _UNFOLDED_ROWS = 16
@@ -32,6 +32,11 @@ _HEADINGS = {
     "p_loo": "Effective parameters",
     "dic": "DIC",
     "pd": "pD",
+    "aic": "AIC",
+    "warmup": "Warm-up",
+    "max_pareto_k": "Largest Pareto k",
+    "high_pareto_k": "Units with a high k",
+    "mean_p_infected": "Mean chance of infection",
     **{f"ess_{part}": f"{part.capitalize()} ESS" for part in ("bulk", "tail")},
     **{f"min_ess_{part}": f"Least {part} ESS" for part in ("bulk", "tail")},
     **{f"mcse_{end}": f"MC error of {end}" for end in ("median", "lower", "upper")},
@@ -66,8 +71,7 @@ class Report:
         )
         glyphs = (
             f"No font on this system has {lacking[:30]}, so the figures show boxes for them. "
-            f"Install "
-            "one, such as Noto Sans, or give those names other `labels`."
+            "Install one, such as Noto Sans, or give those names other `labels`."
         )
         return Section(block("warnings", self.findings["warnings"] + [glyphs] * bool(lacking)))
 
@@ -79,12 +83,9 @@ class Report:
         return Section(understood + block("paragraphs", self.findings["notes"]) + table)
 
     def priors(self) -> Section:
+        elsewhere = "Any prior that is not listed here is in the program."
         return Section(
-            block(
-                "paragraphs",
-                ["The priors are in the program."]
-                * ("listings" in self.findings and bool(self.findings["listings"])),
-            )
+            block("paragraphs", [elsewhere] * bool(self.findings.get("listings")))
             + self._show_figures("priors")
             + self._table("priors.csv", "Each prior, and the median and 95% interval it implies.")
             + self._table(
@@ -120,8 +121,7 @@ class Report:
             + self._table(
                 "tables/comparison.csv",
                 "Leave-one-out cross-validation: a higher expected log predictive density (ELPD) "
-                "predicts better, as does a "
-                "lower DIC. Only cells of one data set can be compared.",
+                "predicts better, as does a lower DIC. Only cells of one data set can be compared.",
             )
             or block("paragraphs", ["These checks were not made."])
         )
@@ -186,26 +186,20 @@ class Report:
             (headings.get(n) or (n[:1].upper() + n[1:]).replace("_", " "), d.kind in "fi")
             for n, d in table.dtypes.items()
         ]
-        words = labels | stated
-        cells = zip(
-            *(
-                [
-                    words.get(text, text) if table[n].dtype.kind not in "fi" else text
-                    for text in _formatted(table[n])
-                ]
-                for n in table
-            ),
-            strict=True,
-        )
+
+        def in_words(column: str, text: str) -> str:
+            said = stated.get(f"{column}={text}") or stated.get(text)
+            return said or relabelled(text, labels)
+
+        shown = {n: _formatted(table[n]) for n in table}
+        for n in table.select_dtypes(exclude="number"):
+            shown[n] = [in_words(str(n), text) for text in shown[n]]
+        cells = zip(*shown.values(), strict=True)
         rows = list(zip(flagged[table.index], cells, strict=True))
-        return block(
-            "table",
-            caption,
-            name,
-            columns,
-            rows,
-            len(rows) <= _UNFOLDED_ROWS or ("paper" in name and not axes),
-        )
+        unfolded = len(rows) <= _UNFOLDED_ROWS or ("paper" in name and not axes)
+        if name == "data_flow.csv":  # one row may stand for many people
+            unfolded &= "reason" in table
+        return block("table", caption, name, columns, rows, unfolded)
 
 
 def _priors_once(table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
@@ -250,6 +244,6 @@ def _formatted(column: pd.Series) -> list[str]:
             return f"{value:,.0f}"
         if name.endswith("hat"):
             return f"{value:.3f}"
-        return f"{value:,.1f}" if 100 <= abs(value) < 1e9 else number(value)
+        return f"{value:,.1f}".removesuffix(".0") if 100 <= abs(value) < 1e9 else number(value)
 
     return [text(value) for value in column.tolist()]

@@ -30,6 +30,7 @@ class Outcome(Estimates):
     """Those that were asked for, and could be made."""
     phrases: dict[str, str]
     """Each headline in words."""
+    paper_rows: dict[str, str]
     methods: str
     priors: dict[str, str]
     """Parameter: its prior in words."""
@@ -80,6 +81,7 @@ def assess(fit: Fit[Any, Any], cell: Cell) -> Outcome:
         precision=precision(fit, headline),
         foremost=piled,
         phrases={name: fit.words(name) for name in headline},
+        paper_rows=wording.paper_rows(fit),
         methods=wording.methods(fit.problem),
         priors=_priors_in_words(fit),
         warnings=warnings,

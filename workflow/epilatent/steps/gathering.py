@@ -11,7 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from epilatent.modelling.words import capital
+from epilatent.config.plan import Plan
+from epilatent.modelling.words import Words, capital
 from epilatent.models import get_model
 from epilatent.paths import VERSION
 from epilatent.reporting import findings
@@ -25,7 +26,7 @@ from epilatent.results.outcomes import Outcome
 from epilatent.results.tabulate import diagnostics_table, named_tables, summary_table, tables_across
 from epilatent.steps.batches import indices
 from epilatent.steps.work import Studies, Work, restore, save
-from epilatent.text import labelled, marked
+from epilatent.text import labelled
 
 _PACKAGES = ("numpy", "scipy", "pandas", "arviz-stats", "snakemake")
 
@@ -56,10 +57,8 @@ def tables(folder: Folder, *batches: str) -> None:
     work = Work(folder)
     plan, outcomes = work.studies.plan, work.outcomes(batches)
     named = named_tables(outcomes, list(work.studies.variants.values()))
-    cells, show = (
-        outcomes[:: len(plan.settings.engine)],
-        partial(labelled, labels=_labels(work.studies)),
-    )
+    cells = outcomes[:: len(plan.settings.engine)]
+    show = partial(labelled, labels=work.studies.labels)
     paper = paper_table(get_model(plan.settings.model).wording.words, cells)
     converged = all(outcome.record.diagnostics.converged for outcome in cells)
     named["paper"] = paper.map(show).rename(columns=show).assign(converged=converged)
@@ -111,23 +110,26 @@ def _findings(
         },
         "comparison": findings.comparison_in_words(plan, words, across.get("comparison")),
         "captions": dict(model.wording.captions),
-        "headings": {
-            **{
-                name: words.heading(name)
-                for o in cells[:100]
-                for name in [*o.record.summary.index, *o.priors]
-            },
-            **{axis.key: capital(words.axis(axis.key).removeprefix("the ")) for axis in plan.axes},
-        },
+        "headings": _headings(plan, words, cells),
         **methods(plan, outcomes, engines),
     }
-    return dict(_as_shown(found, _labels(studies)))
+    return dict(_as_shown(found, studies.labels))
 
 
-def _labels(studies: Studies) -> dict[str, str]:
-    """The user's, and each column with a colon as itself, lest it be shown as an interaction."""
-    told = " ".join(line for _, one in studies.variants.values() for line in one.understood)
-    return {name: name for name in marked(told) if ":" in name} | studies.plan.settings.labels
+def _headings(plan: Plan, words: Words, cells: Sequence[Outcome]) -> dict[str, str]:
+    """What the report shows for a name in a table: a quantity, an axis, or `axis=value`."""
+    found = {axis.key: capital(words.axis(axis.key).removeprefix("the ")) for axis in plan.axes}
+    found |= {
+        key: said
+        for key, said in words.phrases.items()
+        if key.partition("=")[0] in found and "=" in key
+    }
+    for o in cells[:100]:
+        swayed = o.tables.get("prior_sensitivity", {"parameter": ()})["parameter"]
+        found |= {
+            name: words.heading(name) for name in [*o.record.summary.index, *o.priors, *swayed]
+        }
+    return found
 
 
 def _as_shown(content: Any, labels: dict[str, str]) -> Any:

@@ -30,12 +30,14 @@ def figures(folder: Folder, *batches: str) -> None:
         path = folder / "draws" / draws_name(outcome.cell, len(plan), outcome.record.engine)
         return read_fit(path, studies.problem(plan.cell(outcome.cell)), outcome.record)
 
-    view = View(plan, work.outcomes(batches), studies.prepared(plan.cell(0)), fit_of)
+    view = View(
+        plan, work.outcomes(batches), studies.prepared(plan.cell(0)), fit_of, studies.labels
+    )
     captions: list[dict[str, str]] = []
     with staged_folder(folder / "figures") as partial:
         for section, plot in all_figures(view):
-            lacking = save(plot.figure, partial / plot.name, plan.settings)
-            caption = labelled(plot.caption, plan.settings.labels)
+            lacking = save(plot.figure, partial / plot.name, plan.settings.figures, view.labels)
+            caption = labelled(plot.caption, view.labels)
             section = section if captions else "main"
             captions.append(
                 {"name": plot.name, "section": section, "caption": caption, "lacking": lacking}

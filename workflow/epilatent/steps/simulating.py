@@ -70,7 +70,7 @@ def conclude(folder: Folder, target: str, *spans: str) -> None:
     with staged_folder(folder / target) as partial:
         write_csv(partial / "replicates.csv", rows)
         write_csv(partial / f"{target}.csv", table)
-        style.save(figure, partial / target, plan.settings)
+        style.save(figure, partial / target, plan.settings.figures, plan.settings.labels)
         write_json(partial / "findings.json", findings)
     folder.drop_outdated(target)
 

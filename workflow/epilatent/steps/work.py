@@ -12,6 +12,7 @@ from epilatent.modelling.model import Prepared, Problem
 from epilatent.models.problems import pose
 from epilatent.results.atomic import write_bytes
 from epilatent.results.folder import Folder
+from epilatent.text import marked
 
 if TYPE_CHECKING:
     from epilatent.results.outcomes import Outcome
@@ -33,6 +34,18 @@ class Studies:
     variants: dict[str, tuple[dict[str, str], Prepared[Any]]]
     """`Cell.study_key`: the grid labels that set this preparation apart, and the data."""
     hashes: dict[str, str | None]
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """The user's, and what `text.labelled` must know of the data."""
+        own, every = self.plan.settings.labels, [one for _, one in self.variants.values()]
+        told = marked(" ".join(line for one in every for line in one.understood))
+        found = {name: name for name in told if ":" in name}  # a column, and not an interaction
+        for column in {column for one in every for column in one.references}:
+            level, *others = {one.references[column] for one in every if column in one.references}
+            if not others:
+                found[f"{column}="] = f" against {own.get(level, level)}"
+        return found | own
 
     def prepared(self, cell: Cell) -> Prepared[Any]:
         return self.variants[cell.study_key][1]

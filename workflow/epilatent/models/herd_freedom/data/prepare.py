@@ -7,7 +7,7 @@ import pandas as pd
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError, suggest
-from epilatent.modelling.account import account, describe_covariate, describe_results
+from epilatent.modelling.account import account, describe_results, with_covariates
 from epilatent.modelling.design_matrix import refuse_redundant
 from epilatent.modelling.merging import numbered
 from epilatent.modelling.model import Prepared
@@ -22,7 +22,7 @@ from epilatent.models.herd_freedom.settings import MOST_MONTHS, Columns, Setting
 from epilatent.reading import Table
 from epilatent.reading.sources import Sources
 from epilatent.reading.spellings import natural_key
-from epilatent.text import counted, listing, percentage, were
+from epilatent.text import counted, listing, named, percentage, were
 
 ONLY_TEST = "test"
 MOST_TESTS = 50
@@ -40,14 +40,15 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Programme]:
     exposure = exposure_of(screened.study, len(study.herds), study.months, study.forecast_months)
     study = replace(study, factors=screened.study, exposure=exposure)
     _refuse_idle_factors(study)
-    return Prepared(
+    made = Prepared(
         study,
         [*tests.flow, *read.flow],
         [*tests.notes, *read.notes, *screened.notes],
         [*tests.warnings, *read.warnings, *screened.warnings],
         screened.tables,
-        [*tests.understood, *(describe_covariate(factor.covariate) for factor in study.factors)],
+        tests.understood,
     )
+    return with_covariates(made, [factor.covariate for factor in study.factors])
 
 
 def _read_tests(settings: Settings, table: Table) -> Prepared[Programme]:
@@ -224,8 +225,8 @@ def _describe(study: Programme) -> list[str]:
         )
     if rules := [rule for rule in study.schedule.follow_ups if rule.after_routine]:
         described = listing(
-            f"{study.tests[rule.test]} comes {counted(rule.delay, 'month')} after "
-            f"{percentage(rule.share)} of positives of {study.tests[rule.after]}"
+            f"{named(study.tests[rule.test])} comes {counted(rule.delay, 'month')} after "
+            f"{percentage(rule.share)} of positives of {named(study.tests[rule.after])}"
             for rule in rules
         )
         notes.append(f"Some tests follow up a positive, and are simulated so: {described}.")

@@ -28,21 +28,26 @@ def _onset(study: Programme) -> str:
     return f"{'typical' if study.exposure.regression.numbers else 'baseline'}_new_infection"
 
 
+def paper_rows(fit: HerdFit) -> dict[str, str]:
+    study = fit.problem.study
+    share = statuses_of(fit).infected[-1] / len(study.herds)
+    heading = f"Share of herds infected in {as_dates(study.start + study.months - 1)}"
+    return {heading: estimate(*median_and_interval(share), percent=True)}
+
+
 def answer(fit: HerdFit) -> str:
     study, statuses = fit.problem.study, statuses_of(fit)
     cutoff, herds = fit.problem.settings.options.cutoff, len(study.herds)
-    share = estimate(*median_and_interval(statuses.infected[-1] / herds), percent=True)
+    (share,) = paper_rows(fit).values()
     free = int(study.histories.weights @ (statuses.now["mean"] < cutoff))
     which = f" with {study.exposure.regression.typical_words}" if study.exposure else ""
     text = (
         f"In {as_dates(study.start + study.months - 1)}, the share infected of the "
         f"{counted(herds, 'herd')} was {share}. At a cut-off of {cutoff:g} on the probability of "
-        f"infection, {were(free, 'is|are')} classed as free and {herds - free:,} as infected. Each "
-        "month "
-        f"a free herd{which} became infected with probability "
+        f"infection, {were(free, 'is|are')} classed as free and {herds - free:,} as infected. "
+        f"Each month a free herd{which} became infected with probability "
         f"{fit.estimate(_onset(study), percent=True)}, and an infected herd stayed so with "
-        "probability "
-        f"{fit.estimate('persistence', percent=True)}."
+        f"probability {fit.estimate('persistence', percent=True)}."
     )
     if study.exposure and (
         ratios := study.exposure.regression.in_words(fit.summary, "coefficient")
@@ -131,6 +136,7 @@ WORDING: Wording[Settings, Programme] = Wording(
     advice=advice,
     words=Words(_WORDS),
     others_quoted=others_quoted,
+    paper_rows=paper_rows,
     references=[
         "Madouasse A, et al. (2022). A modelling framework for the prediction of the herd-level "
         "probability of infection from longitudinal data. Peer Community Journal 2. "

@@ -7,7 +7,7 @@ import numpy as np
 
 from epilatent.arrays import Array
 from epilatent.errors import InputError
-from epilatent.modelling.account import account, describe_covariate, describe_results, disagreements
+from epilatent.modelling.account import account, describe_results, disagreements, with_covariates
 from epilatent.modelling.design_matrix import (
     Covariate,
     columns_of,
@@ -106,8 +106,9 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
         strict=True,
     )
     told = [describe_results(*one) for one in tallies if not entries.are_columns]
-    told += [describe_covariate(one, entries.counts) for one in covariates]
-    return replace(made, understood=[*made.understood, *told, *_clusters_in_words(study), *census])
+    made = replace(made, understood=[*made.understood, *told])
+    made = with_covariates(made, list(covariates), entries.counts)
+    return replace(made, understood=[*made.understood, *_clusters_in_words(study), *census])
 
 
 def _population(table: Table, settings: Settings) -> list[str]:
@@ -216,8 +217,7 @@ def _clusters_in_words(study: Study) -> list[str]:
             for other in clusters
             if other != name and len(clusters[other].levels) <= len(one.levels)
         ]
-        told.append(
-            f"{named(name)}: {counted(len(sizes), 'cluster')} of {sizes.min():,.0f} to "
-            f"{sizes.max():,.0f} subjects{''.join(relations)}."
-        )
+        span = " to ".join(dict.fromkeys(f"{end:,.0f}" for end in (sizes.min(), sizes.max())))
+        how_many = counted(len(sizes), "cluster")
+        told.append(f"{named(name)}: {how_many} of {span} subjects{''.join(relations)}.")
     return told
