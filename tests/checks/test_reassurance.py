@@ -57,7 +57,7 @@ def test_a_level_with_no_events_leans_on_its_prior():
         {"model": "household_risk", "options": {"predictors": ["x", "ward"]}}, data
     )
     assert any("None of the 40 with ward = c" in warning for warning in warnings)
-    assert "ward c lean" in answer["reliance"]
+    assert "ward (c against a) lean" in answer["reliance"]
 
 
 def test_weak_predictors_leave_the_sources_apart_with_a_warning():

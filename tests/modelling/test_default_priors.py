@@ -55,6 +55,21 @@ STUDIES = {
             "susceptibility": {"bmi": 0, "sex=male": 0.5},
         },
     ),
+    "household_final_size": by_our_simulator(
+        {"model": "household_final_size", "options": {"susceptibility": ["bmi", "sex"]}},
+        {"households": 100, "sizes": {2: 0.3, 3: 0.4, 4: 0.3}, "covariates": COVARIATES},
+        {"p_community": 0.15, "p_household": 0.2, "susceptibility": {"bmi": 0, "sex=male": 0.5}},
+    ),
+    "latent_class": by_our_simulator(
+        {
+            "model": "latent_class",
+            "columns": {"tests": ["a"], "count": None},
+            "options": {"predictors": ["bmi", "sex"], "clusters": ["village"]},
+            "priors": {"sensitivity": 0.85, "specificity": 0.97},
+        },
+        {"subjects": 300, "clusters": {"village": 15}, "covariates": COVARIATES},
+        {"intercept": -1.2, "coefficient": {"bmi": 0, "sex=male": 0.5}, "cluster_sd": 0.6},
+    ),
     "herd_freedom": by_our_simulator(
         {
             "model": "herd_freedom",
@@ -79,6 +94,8 @@ STUDIES = {
 @given(unit=st.sampled_from([1e-4, 0.3, 12, 1e5]), origin=st.floats(-2000, 2000))
 def test_a_covariates_unit_and_origin_leave_the_posterior_as_it_is(model, unit, origin):
     analysis, frames, _ = STUDIES[model](np.random.default_rng(1))
+    if "clusters" in analysis["options"]:  # a draw from the priors has no effects for them
+        analysis = analysis | {"options": analysis["options"] | {"clusters": []}}
 
     def moved(frame):
         column = "value" if "value" in frame else "bmi"
