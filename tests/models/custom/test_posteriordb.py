@@ -1,5 +1,4 @@
-"""Every posterior of stan-dev/posteriordb that has reference means. Set POSTERIORDB to a
-checkout."""
+"""The posteriors of stan-dev/posteriordb with reference means. Set POSTERIORDB to a checkout."""
 
 import json
 import os

@@ -54,10 +54,8 @@ def herd_reference():
 @pytest.mark.parametrize("model", ANALYSES)
 @pytest.mark.parametrize("which", [0, 1])
 def test_log_likelihoods(model, which):
-    problem, case = (
-        reproduction(model)[0],
-        reference("herd_freedom")["log_likelihood"][model][which],
-    )
+    problem = reproduction(model)[0]
+    case = reference("herd_freedom")["log_likelihood"][model][which]
     point, expected = point_of(problem, case["parameters"]), case["log_likelihood"]
     assert numpy_log_likelihood(problem, point) == pytest.approx(expected, abs=1e-6)
     assert program_log_likelihood(problem, point, "stan") == pytest.approx(expected, abs=1e-6)

@@ -193,10 +193,8 @@ def test_share_and_attack_rates_by_hand():
 def test_the_simulated_share_is_the_exact_one(monkeypatch):
     data = pd.concat(household([1, 0, 0], 0, seed, seed) for seed in range(20))
     priors = FIXED | {"p_household": {"beta": [30, 70]}, "p_community": {"beta": [20, 80]}}
-    problem, rng = (
-        problem_of(FINAL | {"options": EVERY, "priors": priors}, data),
-        np.random.default_rng(1),
-    )
+    problem = problem_of(FINAL | {"options": EVERY, "priors": priors}, data)
+    rng = np.random.default_rng(1)
     values = problem.priors.unpack(
         np.array([problem.priors.pack(problem.priors.draw(rng)) for _ in range(300)])
     )

@@ -23,10 +23,8 @@ def piled_at_bounds(fit: Fit[Any, Any]) -> list[str]:
     for parameter in priors.parameters:
         for place in priors.positions[parameter.name].flat:
             scalar = priors.scalars[place]
-            prior, bounds = (
-                scalar.distribution,
-                (scalar.distribution.lower, scalar.distribution.upper),
-            )
+            prior = scalar.distribution
+            bounds = (scalar.distribution.lower, scalar.distribution.upper)
             if prior.is_fixed or bounds == parameter.support:
                 continue
             low, first, third, high = np.quantile(
@@ -71,10 +69,9 @@ def reliance(fit: Fit[Any, Any], table: pd.DataFrame, quoted: list[str], doubted
     one = len(leaning) == 1
     names = listing(map(fit.words, _by_variable(leaning["parameter"], rows["parameter"])), most=5)
     return (
-        f"The estimate{'' if one else 's'} of {names} "
-        f"lean{'s' if one else ''} on the priors, most of all on that of "
-        f"{fit.words(leaning['strongest_prior'].mode()[0])}: other reasonable priors would give "
-        "other figures."
+        f"The estimate{'' if one else 's'} of {names} lean{'s' if one else ''} on the priors, most "
+        f"of all on that of {fit.words(leaning['strongest_prior'].mode()[0])}: other reasonable "
+        "priors would give other figures."
     )
 
 

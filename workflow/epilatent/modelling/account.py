@@ -96,8 +96,7 @@ def describe_covariate(covariate: Covariate, weights: Array | None = None) -> st
 
 
 def disagreements(tests: Sequence[str], results: Array, counts: Array) -> list[str]:
-    """Tests of one infection agree more often than chance. `results` is 1, 0 or less for
-    missing."""
+    """Tests of one infection agree more often than chance. A missing result is below 0."""
     pairs = []
     for (first, one), (second, other) in combinations(zip(tests, results.T, strict=True), 2):
         both = (one >= 0) & (other >= 0)

@@ -29,7 +29,6 @@ def check_households(table: Table, column: str) -> None:
         if len(shared := sources.nunique().loc[lambda count: count > 1].index):
             table.warn(
                 f"The same household ids are in several files or sheets ({listing(shared, 5)}), "
-                f"and "
-                f"were taken as the same households. If they are not, set columns.household: "
+                "and were taken as the same households. If they are not, set columns.household: "
                 f"[source, {column}]."
             )

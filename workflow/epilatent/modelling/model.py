@@ -44,7 +44,7 @@ class Prepared[D]:
     """Each category's reference level."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem[S: Analysis, D]:
     """Everything that defines one posterior."""
 

@@ -57,7 +57,6 @@ class Tuning:
     """Whether `stan` starts near the mode, with its curvature as the first metric."""
     measured: int = 0
     """Otherwise, how many leading coordinates get their first scale from the curvature at the
-    start.
-    The rest must be near standard normal."""
+    start. The rest must be near standard normal."""
     smooth: bool = True
     """Whether the log density is free of kinks, such as a `min` of two parameters makes."""

@@ -148,8 +148,7 @@ def check_covariate(table: Table, name: str, values: Floats | None) -> None:
         )
         table.warn(
             f"In column {quote(column.name)}, {listing(f'{code:g}' for code in codes)} was read as "
-            f"a "
-            f"number, but stands apart from the rest. If it means missing, set {line}."
+            f"a number, but stands apart from the rest. If it means missing, set {line}."
         )
 
 

@@ -117,8 +117,7 @@ def _code_page(data: bytes, fixes: Fixes, notes: list[str]) -> str:
     spelled = ", ".join(f"{quote(example.decode(p, 'replace'), 20)} in {p}" for p in offered)
     raise InputError(
         f"the file is not UTF-8, and its encoding is unclear: row {row_of(example)} reads "
-        f"{spelled}. Set {fixes.line(encoding=choice('its name'))}, "
-        "or save the file as UTF-8."
+        f"{spelled}. Set {fixes.line(encoding=choice('its name'))}, or save the file as UTF-8."
     )
 
 

@@ -229,8 +229,7 @@ class Rows:
         return (exact or near)[0]
 
     def _add_joint(self, name: str) -> None:
-        """A column of the values of several, as `North,2020`. It is missing where any of them
-        is."""
+        """A column of the values of several, as `North, 2020`; missing where any of them is."""
         parts = [self.column(part) for part in name.split(JOINT)]
         texts = [
             pa.array(part.text if part.is_number.any() else part.labels, pa.string())

@@ -138,6 +138,6 @@ def _sampling(plan: Plan, outcomes: Sequence[Outcome], versions: Mapping[str, st
     return (
         f"We sampled the posterior with {'; and with '.join(runs)}. Convergence required a "
         f"rank-normalised R-hat of at most {gate.max_rhat:g}, bulk and tail effective sample "
-        f"sizes of at least {gate.min_ess:g}{divergences} (Vehtari et al. 2021), computed with "
+        f"sizes of at least {gate.min_ess:g}{divergences} (Vehtari et al. 2021), computed as in "
         f"ArviZ (Martin et al. 2026); {met}."
     )

@@ -61,10 +61,8 @@ def sample(job: Job) -> Chains:
     tuning = job.tuning
     initials: Any
     if verbatim := job.program.verbatim:
-        data, initials = (
-            job.program.data,
-            list(islice(cycle(verbatim.initial), tuning.chains)) or None,
-        )
+        data = job.program.data
+        initials = list(islice(cycle(verbatim.initial), tuning.chains)) or None
     else:
         data = stan_data(job.priors, job.program)
         initials = stan_initials(job, np.random.default_rng(job.seed))

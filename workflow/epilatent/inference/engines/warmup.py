@@ -40,11 +40,10 @@ def laplace_start(
 
 def first_scales(model: stanli.Model, point: Array, measured: int) -> Array:
     """A diagonal metric. From Stan's unit one, a large study's first trees are very deep."""
-    variances, step = np.ones(len(point)), 1e-4
-    slope = model.log_prob_grad(point)[1]
-    for place in range(min(measured, len(point))):
-        moved = model.log_prob_grad(point + step * (np.arange(len(point)) == place))[1]
-        variances[place] = 1 / np.fmax(abs(moved[place] - slope[place]) / step, 1)
+    variances, leading = np.ones(len(point)), range(min(measured, len(point)))
+    variances[leading] = 1 / np.fmax(
+        np.abs(_second_derivatives(model, point, leading).diagonal()), 1
+    )
     return variances
 
 
@@ -67,7 +66,7 @@ def climb(model: stanli.Model, point: Array, smooth: bool) -> Any:
 def precisions_at(model: stanli.Model, point: Array) -> tuple[Array, Array] | None:
     """The curvature's sizes and directions, with a limit on how flat it is taken to be."""
     try:
-        curvature = _curvature(model, point)
+        curvature = _symmetric(_second_derivatives(model, point, range(len(point))))
     except RuntimeError:
         return None
     if not np.isfinite(curvature).all():
@@ -84,10 +83,11 @@ def _log_density(model: stanli.Model, point: Array) -> float:
     return float(density) if np.isfinite(density) and np.isfinite(gradient).all() else -np.inf
 
 
-def _curvature(model: stanli.Model, point: Array, step: float = 1e-5) -> Array:
-    gradient = model.log_prob_grad(point)[1]
-    rows = [gradient - model.log_prob_grad(point + move)[1] for move in step * np.eye(len(point))]
-    return _symmetric(np.array(rows) / step)
+def _second_derivatives(model: stanli.Model, point: Array, places: range) -> Array:
+    """Of minus the log density, with a row for each of these places."""
+    slope, step, every = model.log_prob_grad(point)[1], 1e-5, np.arange(len(point))
+    moved = [model.log_prob_grad(point + step * (every == place))[1] for place in places]
+    return np.asarray((slope - np.array(moved)) / step)
 
 
 def _symmetric(matrix: Array) -> Array:

@@ -45,10 +45,8 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
         reads = {*re.findall(rf"{jags_text.NAME}(?![\w.]|\s*\()", saved.source.text)}
         observed = {one.name for one in jags_text.relations(saved.source.text) if one.is_stochastic}
     else:
-        reads, observed = (
-            {*stan_text.declared(source.text, "data")},
-            stan_text.observed(source.text),
-        )
+        reads = {*stan_text.declared(source.text, "data")}
+        observed = stan_text.observed(source.text)
     given = _read(settings, sources, reads)
     data: dict[str, Array] = {}
     levels: dict[str, tuple[str, ...]] = {}

@@ -22,10 +22,8 @@ def parameters(settings: Settings, study: Programme) -> list[Parameter]:
     # tests, a status that flips every month fits as well as one that lasts.
     onset = [Parameter("new_infection", PROBABILITY, {"beta": [1, 10]})]
     if study.exposure:
-        regression, intercept = (
-            study.exposure.regression,
-            Parameter("intercept", REAL, normal(-3, 2)),
-        )
+        regression = study.exposure.regression
+        intercept = Parameter("intercept", REAL, normal(-3, 2))
         onset = [
             intercept if is_peer(settings) else baseline(intercept, {"coefficient": regression}),
             *regression.coefficients("coefficient", "term", settings, peer_sd=2),

@@ -146,9 +146,8 @@ def _from_people(table: Table, settings: Settings, names: list[str]) -> People:
         if len(short := pd.unique(ids[stated.to_numpy(float) > members])):
             table.warn(
                 f"'{columns.size}' is more than the number of rows in "
-                f"{counted(len(short), 'household')} "
-                f"({listing(short, 5)}). Members who were not tested still pass infection on: give "
-                "each a row with no result."
+                f"{counted(len(short), 'household')} ({listing(short, 5)}). Members who were not "
+                "tested still pass infection on: give each a row with no result."
             )
 
     lost = {
@@ -179,7 +178,6 @@ def _found_through_cases(table: Table, study: Study, settings: Settings) -> list
         )
     return [
         "Every household has a case and none is marked as primary, so the sample was probably "
-        "found "
-        "through its cases, and the risk from the community is then far overstated. Set "
+        "found through its cases, and the risk from the community is then far overstated. Set "
         "options.at_least_one_case: true, or mark the primary cases in columns.primary."
     ] * bool(is_open.sum() >= 5 and not is_clear.any() and not settings.options.at_least_one_case)

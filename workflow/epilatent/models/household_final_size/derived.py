@@ -70,8 +70,7 @@ def _attack_rates(study: Study, values: Values, sizes: Array) -> Array:
 
 
 def _household_share(problem: FinalSizeProblem, values: Values, rng: Generator) -> Array:
-    """Of the infections expected in these households, those that the community alone would not
-    have caused."""
+    """The share of expected infections that the community alone would not have caused."""
     study = replace(problem.study, status=np.where(problem.study.at_risk, UNTESTED, PRIMARY))
     first, pattern = study.merged
     distinct, weights = study.select(first), np.bincount(pattern)

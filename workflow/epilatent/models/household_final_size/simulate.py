@@ -141,8 +141,7 @@ def frames(problem: FinalSizeProblem) -> dict[str, pd.DataFrame]:
 
 
 def final_sizes(study: Study) -> pd.DataFrame:
-    """Households by their primary cases, their members with a result, and the positives of
-    those."""
+    """Households by their primary cases, members with a result, and positives among those."""
     tested, primaries = study.count(study.status <= POSITIVE), study.count(~study.at_risk)
     kinds, kind = np.unique(primaries * (MOST_MEMBERS + 1) + tested, return_inverse=True)
     primaries, tested = np.divmod(kinds, MOST_MEMBERS + 1)

@@ -172,9 +172,8 @@ class Profiles:
             for part in (covariates, clusters)
         )
         cells = Cells.of(own, groups, terms, len(first))
-        return cls(cells, tuple(terms), Regression.of(covariates, terms, counts)), np.argsort(
-            order
-        )[profile]
+        regression = Regression.of(covariates, terms, counts)
+        return cls(cells, tuple(terms), regression), np.argsort(order)[profile]
 
     def centred(self, priors: PriorSet) -> Self:
         census = self.census and replace(self.census, cells=self.census.cells.centred(priors))

@@ -25,10 +25,8 @@ def parameters(settings: Settings, study: Study) -> list[Parameter]:
     """A prior that is given by label becomes vectors, in the order of `options.labels`."""
     found = []
     for name, prior in settings.priors:
-        stated, own = (
-            settings.options.labels.get(name),
-            [key for key in prior if key != EVERY_LABEL],
-        )
+        stated = settings.options.labels.get(name)
+        own = [key for key in prior if key != EVERY_LABEL]
         labels = study.levels.get(stated, ()) if isinstance(stated, str) else stated or own
         found.append(
             Parameter(name, REAL, None, {"element": tuple(map(str, labels))} if own else {})
@@ -78,8 +76,7 @@ def data_of(problem: CustomProblem) -> dict[str, Array]:
         ]:
             raise InputError(
                 f"priors.{name} gives {listing(numbers) or 'priors of different families'}, but "
-                f"the "
-                f"program reads {listing(lacking)}. Write a prior of the program's family."
+                f"the program reads {listing(lacking)}. Write a prior of the program's family."
             )
         every |= numbers
     return {name: value for name, value in every.items() if name in problem.study.reads}
@@ -94,10 +91,8 @@ def _is_defined(problem: CustomProblem, name: str) -> bool:
 def review(problem: CustomProblem) -> list[str]:
     found = []
     for name, numbers in passed(problem).items():
-        read, priors = (
-            numbers.keys() & problem.study.reads,
-            problem.settings.priors.model_extra or {},
-        )
+        read = numbers.keys() & problem.study.reads
+        priors = problem.settings.priors.model_extra or {}
         if not read:
             found.append(
                 f"priors.{name} has no effect: the program reads none of {listing(numbers)}."

@@ -61,8 +61,7 @@ def warnings(fit: CustomFit) -> list[str]:
         found.append(
             "The chains sit in different places. The program may have two solutions, as when its "
             "classes can trade names; the summary then mixes them. Bound a parameter, or give it "
-            "an "
-            "informative prior."
+            "an informative prior."
         )
     return found
 

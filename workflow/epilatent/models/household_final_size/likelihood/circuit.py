@@ -42,8 +42,7 @@ class Structure:
 
 @dataclass(frozen=True)
 class Circuit:
-    """See `Chains`. The nodes start with one of value 0 and the ends, and then go block by
-    block."""
+    """See `Chains`. The nodes are one of value 0, then the ends, then each block."""
 
     design: Array
     """Shaped (contact, coefficient)."""
@@ -200,12 +199,10 @@ def _laid_out(whole: dict[str, Array], sizes: Counter[str], roots: Array) -> Cir
     kept, same = merge(keys)
     is_kept = kept[same[node]] == node
     nodes, roots = nodes[kept], same[roots]
-    node, ways, step, after = (
-        same[node[is_kept]],
-        ways[is_kept],
-        step[is_kept],
-        same[after[is_kept]],
-    )
+    node = same[node[is_kept]]
+    ways = ways[is_kept]
+    step = step[is_kept]
+    after = same[after[is_kept]]
     is_end = nodes[:, 0] == 0
     ends, end_of = np.unique(nodes[is_end, 1:], axis=0, return_inverse=True)
     lengths = np.bincount(node, minlength=len(nodes))

@@ -92,15 +92,11 @@ def _evaluate(circuit: Circuit, values: Values) -> Array:
         circuit.at_home[:, None], hazard(values["p_household"]), hazard(values["p_community"])
     )
     hazards = rates * ratios(circuit.design @ coefficients(values).T)
-    sensitivity, specificity, cv = (
-        values["sensitivity"],
-        values["specificity"],
-        values["infectivity_cv"],
-    )
-    shown, escaped = (
-        np.log(np.array([sensitivity, 1 - sensitivity]) + TINY),
-        circuit.spared @ hazards,
-    )
+    sensitivity = values["sensitivity"]
+    specificity = values["specificity"]
+    cv = values["infectivity_cv"]
+    shown = np.log(np.array([sensitivity, 1 - sensitivity]) + TINY)
+    escaped = circuit.spared @ hazards
 
     def chances(infectivity: Array | float, steps: Array) -> Array:
         caught = circuit.caught @ np.vstack(

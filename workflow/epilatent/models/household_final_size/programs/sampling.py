@@ -41,10 +41,8 @@ def _padded(matrix: csr_array) -> tuple[Array, Array]:
 
 def program(problem: FinalSizeProblem, language: str) -> Program:
     priors, (circuit, found) = problem.priors, whole_circuit(problem)
-    counts, varies = (
-        np.bincount(problem.study.merged[1]),
-        not priors.is_fixed_at("infectivity_cv", 0),
-    )
+    counts = np.bincount(problem.study.merged[1])
+    varies = not priors.is_fixed_at("infectivity_cv", 0)
     data: dict[str, Any] = {f"{name}_at": int(priors.at(name)) for name in _SCALARS}
     data |= {
         "n_coefficients": circuit.design.shape[1],

@@ -28,11 +28,9 @@ def headline(fit: FinalSizeFit) -> list[str]:
 
 
 def answer(fit: FinalSizeFit) -> str:
-    study, priors, typical = (
-        fit.problem.study,
-        fit.problem.priors,
-        typical_suffix(fit.problem.study),
-    )
+    study = fit.problem.study
+    priors = fit.problem.priors
+    typical = typical_suffix(fit.problem.study)
     numbers = dict.fromkeys(name for one in study.regressions.values() for name in one.numbers)
     conditions = [
         *["at the reference levels"] * any(one.levels for one in study.covariates.values()),

@@ -136,10 +136,8 @@ def _read_members(
         rows = np.array([f"row {row}" for row in table.rows], dtype=object)
         return rows, table.binary(columns.index, marks_index=True) == 1
     if "index" in roles:
-        member, is_index = (
-            table.text(columns.member),
-            table.binary(columns.index, marks_index=True) == 1,
-        )
+        member = table.text(columns.member)
+        is_index = table.binary(columns.index, marks_index=True) == 1
     else:
         numbers = table.counts(columns.member)
         member = np.array([None if np.isnan(n) else f"{n:.0f}" for n in numbers], dtype=object)
@@ -177,9 +175,9 @@ def _check_ends(
     )
     if early.any():
         table.warn(
-            f"Follow-up ends before the index case's onset for "
-            f"{counted(int(early.sum()), 'contact')} "
-            f"({table.places(early)}), who had to be dropped. Check those days."
+            "Follow-up ends before the index case's onset for "
+            f"{counted(int(early.sum()), 'contact')} ({table.places(early)}), who had to be "
+            "dropped. Check those days."
         )
     table.complain(
         followed & (end > MOST_DAYS),

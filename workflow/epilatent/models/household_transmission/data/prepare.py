@@ -153,8 +153,7 @@ def _refuse_redundant_effects(study: Study, options: Options) -> None:
                 raise InputError(
                     f"options.{name}: no {'case' if name == 'infectivity' else 'contact at risk'} "
                     f"has the level '{absent[0]}' of '{column}', so its effect cannot be "
-                    f"estimated. "
-                    "Merge it with another level, with `read.recode`."
+                    "estimated. Merge it with another level, with `read.recode`."
                 )
         present = np.unique(study.profile[concerned])
         recorded = present[~effects.unknown[present]]

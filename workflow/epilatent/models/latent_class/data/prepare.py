@@ -88,11 +88,9 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
     if study.profiles and options.poststratify:
         read = read_census(options.poststratify, sources, study.profiles)
         study = replace(study, profiles=replace(study.profiles, census=read.study))
-        census, notes, warnings = (
-            [*read.understood],
-            [*notes, *read.notes],
-            [*warnings, *read.warnings],
-        )
+        census = [*read.understood]
+        notes = [*notes, *read.notes]
+        warnings = [*warnings, *read.warnings]
 
     units = counted(int(total), "subject")
     units += f" in {len(study.populations):,} populations" * study.is_stratified

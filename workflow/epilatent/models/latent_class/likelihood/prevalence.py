@@ -37,12 +37,9 @@ def prevalence_in(values: Values, rows: Study) -> Array:
 
 
 def mean_prevalence(values: Values, cells: Cells, shares: csr_array) -> Array:
-    """Shaped (draws, group), for `shares` shaped (cell, group). Unseen clusters are averaged
-    over."""
-    total, unseen = (
-        np.zeros((shares.shape[1], count_draws(values))),
-        [one.missing for one in cells.clusters.values()],
-    )
+    """Shaped (draws, group), for `shares` shaped (cell, group). Averages over unseen clusters."""
+    total = np.zeros((shares.shape[1], count_draws(values)))
+    unseen = [one.missing for one in cells.clusters.values()]
     for some in chunks(len(cells), count_draws(values)):
         odds = log_odds(values, cells, some)
         if np.any([one[some] for one in unseen]):

@@ -57,10 +57,8 @@ def rough_fit(problem: StudyProblem, pooled: Point) -> Rough:
     quantiles = np.array([priors.scalars[at].distribution.even_quantiles(50) for at in places])
     # No prior is taken as wider than the data could bear out, lest a step run off.
     widest = 10 / np.append(1, x[:, 1:].std(axis=0).clip(1e-12))
-    mean, precision = (
-        quantiles.mean(axis=1),
-        quantiles.std(axis=1).clip(1e-9 * widest, widest) ** -2.0,
-    )
+    mean = quantiles.mean(axis=1)
+    precision = quantiles.std(axis=1).clip(1e-9 * widest, widest) ** -2.0
     ratio = np.subtract(*np.log(result_chances(pooled) + TINY) @ indicators(study.results).T)
     finest = int(np.argmax([len(one.levels) for one in cells.clusters.values()] or [0]))
     informed = np.flatnonzero(cells.column_of_effect == finest)
@@ -76,10 +74,8 @@ def rough_fit(problem: StudyProblem, pooled: Point) -> Rough:
         chance, score = expit(odds), expit(odds + ratio) - expit(odds)
         # The tests' errors leave this share of the information that true statuses would give.
         kept = min(1, study.counts @ score**2 / (study.counts @ (chance * (1 - chance)) + 1e-12))
-        weights, score = (
-            study.counts * chance * (1 - chance) * max(kept, 0.01),
-            study.counts * score,
-        )
+        weights = study.counts * chance * (1 - chance) * max(kept, 0.01)
+        score = study.counts * score
         information, crossed = members @ weights, members @ (x * weights[:, None])
         variance = 1 / (information + _USUAL_SD**-2)
         curvature = x.T @ (x * weights[:, None]) - crossed.T @ (crossed * variance[:, None])

@@ -3,8 +3,8 @@
 Chains at mirror images of one mode would be tuned to each other's shape.
 """
 
-import weakref
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.random import Generator
@@ -71,12 +71,12 @@ def likely_point(problem: StudyProblem) -> Point:
     return _near_modes(problem, problem.priors.draw(rng, central=0), rng, scatter=0)[0]
 
 
-_KNOWN: dict[int, tuple[Point, Rough]] = {}
+_KNOWN: WeakKeyDictionary[StudyProblem, tuple[Point, Rough]] = WeakKeyDictionary()
 
 
 def rough_of(problem: StudyProblem) -> tuple[Point, Rough]:
     """The pooled study's likely point, and the regression's rough fit there. Worked out once."""
-    if id(problem) not in _KNOWN:
+    if problem not in _KNOWN:
         study, settings = problem.study.pooled(), problem.settings
         stated = settings.priors.model_copy(update={"prevalence": {}})
         pooled = replace(
@@ -85,9 +85,8 @@ def rough_of(problem: StudyProblem) -> tuple[Point, Rough]:
         point = likely_point(pooled)
         if rule_of(problem.priors) is not Rule.PRIORS and not beats_chance(point):
             point = mirror(point)
-        _KNOWN[id(problem)] = point, rough_fit(problem, point)
-        weakref.finalize(problem, _KNOWN.pop, id(problem))
-    return _KNOWN[id(problem)]
+        _KNOWN[problem] = point, rough_fit(problem, point)
+    return _KNOWN[problem]
 
 
 def _near_rough_fit(problem: StudyProblem, drawn: Point, rng: Generator) -> Point:

@@ -86,10 +86,8 @@ def _populations(study: Study, draws: Array) -> pd.DataFrame:
     names = study.populations
     pairs = list(combinations(range(len(names)), 2))
     first, second = np.transpose(pairs if len(names) <= _MOST_IN_PAIRS else pairs[: len(names) - 1])
-    overall, differences = (
-        draws @ study.subjects / study.counts.sum(),
-        draws[:, second] - draws[:, first],
-    )
+    overall = draws @ study.subjects / study.counts.sum()
+    differences = draws[:, second] - draws[:, first]
     table = {
         "quantity": ["overall", *["difference"] * len(first)],
         "population": ["all", *(names[place] for place in second)],

@@ -93,10 +93,8 @@ def _pattern_tables(fit: StudyFit) -> dict[str, pd.DataFrame]:
     rng, expected, infection = fit.rng("patterns"), [], []
     by_panel = _prevalence_by_panel(fit.problem.study, values, rows, panel)
     for batch in batches:
-        chances, share = (
-            given_class(fit.problem, values, rows.results[batch]),
-            by_panel[:, panel[batch]],
-        )
+        chances = given_class(fit.problem, values, rows.results[batch])
+        share = by_panel[:, panel[batch]]
         infected, uninfected = share * chances[:, 0], (1 - share) * chances[:, 1]
         total = infected + uninfected
         replicates = rng.binomial(subjects[batch], np.minimum(total, 1))

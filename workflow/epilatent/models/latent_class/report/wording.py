@@ -125,8 +125,7 @@ def _dependence(problem: StudyProblem) -> str:
     return (
         f"Each class had a covariance for {names} (Dendukuri and Joseph 2001), between "
         f"{'the smallest' if pairs.negative else '0'} and the largest value that the two "
-        f"accuracies "
-        "allow. Its prior was placed on its share of that range."
+        "accuracies allow. Its prior was placed on its share of that range."
         + " The joint prior was restricted so that no pattern had a negative probability."
         * bool(pairs.overlapping)
         + " Other pairs were assumed independent given infection status."
