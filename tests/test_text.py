@@ -50,4 +50,7 @@ def test_a_stored_cell_is_labelled_only_where_it_holds_a_name(stored, shown):
 def test_a_ratio_names_its_reference_level_if_that_is_known():
     said = Words().quantity("odds_ratio[age=child]")
     assert labelled(said, {"age=": " against adult"}).endswith("for age (child against adult)")
+    assert labelled(Words().quantity("odds_ratio[job=nurse, senior]"), {}).endswith(
+        "(nurse, senior)"
+    )
     assert labelled(said, {}) == "the odds ratio for age (child)"

@@ -5,6 +5,7 @@ from epilatent import __version__
 from epilatent.cli import main
 from epilatent.cli.run import split_arguments
 from epilatent.models import MODELS
+from helpers import ROOT
 from running import GRID, SURVEY, write_study
 
 
@@ -48,6 +49,14 @@ def test_check_tells_what_was_read_dropped_and_implied(tmp_path, capsys):
     for part in ("read 3 rows", "dropped 2 rows", "Beta(45.6, 2), 0.964 (0.886 to", "8 fits will"):
         assert part in output
     assert not (tmp_path / "results").exists()
+
+
+def test_check_shows_your_prior_however_many_sites_there_are(tmp_path, capsys):
+    sites = pd.read_csv(ROOT / "resources/zika.csv").sample(100, replace=True, random_state=1)
+    sites.assign(site=range(100)).to_csv(tmp_path / "zika.csv", index=False)
+    write_study(tmp_path, {"a": SURVEY})
+    assert main(["check"]) == 0
+    assert "specificity[100 labels]: fixed at 0.95" in capsys.readouterr().out
 
 
 def test_check_goes_on_to_the_next_analysis(tmp_path, capsys):

@@ -24,6 +24,7 @@ from epilatent.steps.preparation import read_studies, review_priors
 from epilatent.text import counted, estimate, labelled, listing
 
 _MOST_LINES = 40
+_MOST_ALIKE = 8
 
 
 def main(options: argparse.Namespace) -> int:
@@ -81,11 +82,16 @@ def _flow_line(row: dict[str, object]) -> str:
 
 
 def _prior_lines(priors: pd.DataFrame) -> list[str]:
-    lines = []
+    """Many labels with one prior share a line, so that they hide no other prior."""
+    lines, priors = [], priors.drop_duplicates(["parameter", "resolved"])
+    stems = priors["parameter"].str.partition("[")[0]
+    alike = priors.groupby([stems, "resolved"])["parameter"].transform("size")
+    names = priors["parameter"].where(
+        alike <= _MOST_ALIKE, stems + alike.map("[{:,} labels]".format)
+    )
+    priors = priors.assign(parameter=names).drop_duplicates(["parameter", "resolved"])
     shown = priors["parameter"].isin(priors["parameter"].unique()[: _MOST_LINES + 1])
-    for name, rows in (
-        priors[shown].drop_duplicates(["parameter", "resolved"]).groupby("parameter", sort=False)
-    ):
+    for name, rows in priors[shown].groupby("parameter", sort=False):
         fixed = rows["lower"] == rows["upper"]
         if fixed.any():
             lines.append(f"{name}: fixed at {listing(f'{x:g}' for x in rows['median'][fixed])}")
@@ -101,10 +107,7 @@ def _prior_lines(priors: pd.DataFrame) -> list[str]:
 def _lines(lines: list[str], indent: int = 4) -> None:
     if len(lines) > _MOST_LINES:
         lines = [*lines[:_MOST_LINES], "and more"]
+    margin = " " * indent
     for line in lines:
-        margin = " " * indent
-        print(
-            textwrap.fill(
-                labelled(line, {}), 98, initial_indent=margin, subsequent_indent=margin + "  "
-            )
-        )
+        shown = labelled(line, {})
+        print(textwrap.fill(shown, 98, initial_indent=margin, subsequent_indent=margin + "  "))

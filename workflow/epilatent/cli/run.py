@@ -179,15 +179,18 @@ def _tell(folder: Path, pages: list[Path]) -> bool:
     findings = read_json(folder / "findings.json")
     print(f"\n{findings['name']}: {findings['verdict']}.")
     lines = list(findings["failures"])
-    for answer in findings["answers"]:
+    answers = findings["answers"]
+    is_alike = len({answer["reliance"] for answer in answers}) == 1
+    for answer in answers:
         lines.append(f"{answer['cell']}{': ' * bool(answer['cell'])}{answer['text']}")
-        lines += filter(None, [answer["reliance"], answer.get("precision")])
+        lines += [answer["reliance"]] * (not is_alike or answer is answers[-1])
+    lines += [answer.get("precision", "") for answer in answers if len(answers) == 1]
     warnings = findings["warnings"]
     lines += [f"Warning: {warning}" for warning in warnings[:_MOST_WARNINGS]]
     lines += ["More warnings are in the report and findings.json."] * (
         len(warnings) > _MOST_WARNINGS
     )
-    for line in lines:
+    for line in filter(None, lines):
         print(textwrap.fill(line, 98, initial_indent="  ", subsequent_indent="    "))
     for page in pages:
         print(f"  {'Report' if page.parent == folder else 'Notebook'}: {_short(page)}")

@@ -1,6 +1,7 @@
 """The figure of a regression's odds ratios or hazard ratios."""
 
 from collections.abc import Iterator, Mapping
+from textwrap import fill
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -9,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from epilatent.modelling.regression import Regression
 from epilatent.modelling.style import Plot, forest, forest_height, legend_below, panels
 from epilatent.modelling.view import View
-from epilatent.text import estimate, first_of
+from epilatent.text import estimate, first_of, labelled
 
 _MOST_ROWS = 40
 
@@ -29,7 +30,7 @@ def ratio_figure(
     terms = list(dict.fromkeys(term for table in groups.values() for term in table.index))
     if not terms:
         return
-    labels = {term: term for term in terms[:_MOST_ROWS]}
+    labels = {one: fill(labelled(one, view.labels), 42, max_lines=2) for one in terms[:_MOST_ROWS]}
     figure, axes = panels(height=forest_height(len(labels), len(groups)))
     ax = axes[0, 0]
     forest(ax, groups, labels, reference=1)

@@ -31,6 +31,7 @@ _COMMON = {
     "share_community": "the community's share of infections",
     "size_exponent": "the exponent of household size",
     "log_likelihood": "the log-likelihood",
+    "options.categorical": "the reference level",
     "options.default_priors=peer": "the peer's default priors",
     "options.default_priors=scaled": "scaled default priors",
 }
@@ -108,7 +109,7 @@ def term(label: str, contrast: bool = False) -> str:
 
     if re.search(r"[\[(]", label) and "=" not in label:
         return named(label)
-    parts = re.split(r"([:,])(?![^\[(]*[\])])", label)
+    parts = re.split(r"(:|,(?! ))(?![^\[(]*[\])])", label)
     joints = {":": " × ", ",": ", "}
     return "".join(joints.get(part) or factor(part) for part in parts)
 

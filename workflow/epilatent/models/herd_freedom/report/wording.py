@@ -127,6 +127,7 @@ _WORDS = {
     "within_herd_prevalence": "the prevalence within an infected herd",
     "herds_infected": "the share of herds infected",
     "herd_classes": "the herds' classes",
+    "options.predict_month": "the month predicted",
 }
 
 WORDING: Wording[Settings, Programme] = Wording(
