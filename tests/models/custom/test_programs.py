@@ -1,8 +1,11 @@
 """Programs as people save them, and what is said when they cannot run."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
+from epilatent.cli import main
 from scipy.stats import beta
 
 import epilatent
@@ -14,6 +17,7 @@ JAGS = "model {\n  y ~ dbin(p, n)\n  p ~ dbeta(p_a, p_b)\n}"
 STAN = """data { int n, y; real p_a, p_b; }
 parameters { real<lower=0, upper=1> p; }
 model { p ~ beta(p_a, p_b); y ~ binomial(n, p); }"""
+BERNOULLI = "model { for (i in 1:N) { y[i] ~ dbern(p) }\n p ~ dbeta(2, 3) }"
 COUNTS = {"y": 12, "n": 40}
 EXACT = {"p": {"mean": beta(14, 31).mean(), "sd": beta(14, 31).std()}}
 
@@ -109,6 +113,23 @@ def test_chains_start_apart_and_missing_values_stay_missing(analysis):
             r"line 2: .*inconsistent with parents.*options.inits",
         ),
         (JAGS, {"values": COUNTS, "monitor": ["pp"]}, "no variable 'pp'.*Did you mean 'p'"),
+        (BERNOULLI, {"values": {"y": [1, 2], "N": 2}}, r"node y\[2\].*a code such as 2"),
+        (
+            BERNOULLI.replace("dbern(p)", "dcat(c(p, 1 - p))"),
+            {"values": {"y": 0, "N": 1}},
+            "node y",
+        ),
+        (
+            "model { y ~ dpois(rate)\n rate ~ dgamma(p_a, p_b) }",
+            {"values": {"y": -9}},
+            "line 1: Error in node y",
+        ),
+        (
+            "model { y ~ dmulti(p, sum(y))\n p ~ ddirch(c(p_a, p_b)) }",
+            {"values": {"y": [3, 4]}},
+            r"some or all of the following nodes: y.*A node depends on itself",
+        ),
+        (JAGS.replace("dbeta(p_a, p_b)", "dflat()"), {"values": COUNTS}, "line 3: .*no flat prior"),
         (JAGS.replace("p_b", "p_sd"), {"values": COUNTS}, "reads p_sd"),
         (STAN, {"values": {"n": 3}}, "line 1: the data have no 'y'"),
         (STAN, {"values": {"n": 3, "y": [1, 2]}}, "line 1: .*variable name=y.*Check its size"),
@@ -138,3 +159,56 @@ def test_more_draws_than_memory_holds_are_refused(analysis):
     written = analysis(text, monitor=["many"]) | {"sampling": {"draws": 1_000_000}}
     with pytest.raises(InputError, match="largest variable is many"):
         epilatent.fit(written)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        BERNOULLI,
+        "data { int N; array[N] int y; } parameters { real<lower=0, upper=1> p; }\n"
+        "model { p ~ beta(2, 3); target += bernoulli_lpmf(y | p); }",
+    ],
+)
+def test_an_outcome_in_words_is_read_as_results(analysis, text):
+    pd.DataFrame({"y": ["pos"] * 12 + ["neg"] * 28}).to_csv("data.csv", index=False)
+    written = analysis(text, False) | {"data": "data.csv"}
+    engine = "jags" if text == BERNOULLI else "stan"
+    assert_within_monte_carlo_error(fit_of(written, engine=engine), EXACT)
+
+
+def test_codes_that_are_computed_with_are_warned_of_and_no_priors_are_needed(
+    analysis, tmp_path, capsys
+):
+    text = """model { for (i in 1:N) { y[i] ~ dnorm(a[site[i]] + b * smokes[i], 1) }
+      for (j in 1:2) { a[j] ~ dnorm(0, 1) } b ~ dnorm(0, 1) }"""
+    table = {"y": [1, 3, 2, 4], "site": list("AABB"), "smokes": ["no", "yes"] * 2}
+    pd.DataFrame(table).to_csv("data.csv", index=False)
+    written = analysis(text, False) | {"data": "data.csv"}
+    results = epilatent.fit(written, folder=tmp_path / "out", report=True)
+    (warning,) = results.findings["warnings"]
+    assert "computes with smokes, whose text is coded 1 for no and 2 for yes" in warning
+    assert results.priors.empty
+    (tmp_path / "config.yaml").write_text(json.dumps({"analyses": {"mine": written}}))
+    assert main(["check"]) == 0
+    assert "Priors" not in capsys.readouterr().out
+
+
+def test_impossible_data_are_refused_in_a_cell_that_is_shaped_like_a_sound_one(analysis):
+    grid = {"options.values.y": [[0, 1], [1, 2]]}
+    with pytest.raises(InputError, match=r"node y\[2\]"):
+        epilatent.fit(analysis(BERNOULLI, False, values={"N": 2}) | {"grid": grid})
+
+
+def test_a_node_that_is_bounded_by_another_is_monitored(analysis):
+    text = """model { y ~ dbin(0.3 * se + 0.7 * (1 - sp), n)
+      sp ~ dbeta(4, 2); se ~ dbeta(2, 2) T(1 - sp, ) }"""
+    fit = fit_of(analysis(text, False, values=COUNTS), engine="jags")
+    assert (fit.scalars["se"] + fit.scalars["sp"] > 1).all()
+
+
+def test_a_variable_that_is_never_a_number_is_warned_of(analysis):
+    text = STAN + "\ngenerated quantities { real root = sqrt(p - 2); }"
+    results = epilatent.fit(analysis(text, values=COUNTS, monitor=["p", "root"]))
+    assert results.findings["warnings"] == [
+        "root could not be summarised, as the draws are not numbers."
+    ]

@@ -61,8 +61,9 @@ def _check(plan: Plan) -> None:
         told = [(labels, [*one.understood, *one.notes]) for labels, one in variants]
         _lines(merge_messages(plan, model.wording.words, told))
         priors, warnings = review_priors(studies)
-        print("  Priors, with their median and 95% interval:")
-        _lines(_prior_lines(priors))
+        if len(priors):
+            print("  Priors, with their median and 95% interval:")
+            _lines(_prior_lines(priors))
         _lines([f"Warning: {warning}" for warning in warnings], indent=2)
         fits = counted(len(plan) * len(settings.engine), "fit")
         print(f"  {fits} will run: {counted(len(plan), 'cell')} on {listing(settings.engine)}.")

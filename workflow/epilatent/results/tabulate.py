@@ -18,6 +18,8 @@ from epilatent.results.folder import draws_name
 from epilatent.results.outcomes import Outcome
 
 _INTERNAL = ("misses", "shortfall")
+_PRIOR_COLUMNS = ["parameter", "written", "resolved", "median", "lower", "upper", "default"]
+_PRIOR_COLUMNS += ["warning", "note"]
 
 type Labelled = tuple[dict[str, Any], pd.DataFrame]
 
@@ -66,7 +68,7 @@ def priors_table(resolved: Iterable[tuple[dict[str, str], PriorSet]]) -> pd.Data
         ends = dict(zip(("median", "lower", "upper"), quantiles, strict=True))
         return {"resolved": str(prior), **ends}
 
-    return pd.DataFrame(
+    rows = [
         {
             **labels,
             "parameter": scalar.name,
@@ -78,7 +80,8 @@ def priors_table(resolved: Iterable[tuple[dict[str, str], PriorSet]]) -> pd.Data
         }
         for labels, priors in resolved
         for scalar in priors.scalars
-    )
+    ]
+    return pd.DataFrame(rows, columns=None if rows else _PRIOR_COLUMNS)
 
 
 def summary_table(outcomes: Sequence[Outcome]) -> pd.DataFrame:

@@ -30,8 +30,13 @@ _FIXES = {
     ),
     "inconsistent with parents|Invalid parent": (
         "The data are impossible at the starting values. Check them, as for a count above its "
-        "total; or give options.inits at which they are possible."
+        "total, or a code such as 2 or -9; or give options.inits at which they are possible."
     ),
+    "directed cycle": (
+        "A node depends on itself. For a total such as sum(y[]), give it in the data or work it "
+        "out in a `data { … }` block."
+    ),
+    "dflat": "JAGS has no flat prior. Write a wide one, such as dnorm(0, 1.0E-6).",
     "Unknown (?:distribution|function)": (
         "Check its spelling. The modules to be had are glm, mix, msm and dic, as in `#modules# "
         "mix`."
@@ -58,56 +63,59 @@ def explained(error: Exception, program: Program) -> InputError:
         r"RUNTIME ERROR:|Error parsing model file:|Compilation error on line \d+\.| on line "
         r"\d+|(?s:Either supply.*)"
     )
-    said = ". ".join(
-        filter(
-            None,
-            (" ".join(part.split()).rstrip(".") for part in re.sub(noise, "", whole).split("\n")),
-        )
-    )
+    parts = re.split(r"(?<![:\s])\s*\n(?!of the)", re.sub(noise, "", whole))
+    said = ". ".join(filter(None, (" ".join(part.split()).rstrip(".") for part in parts)))
     fix = next((fix for sign, fix in _FIXES.items() if re.search(sign, said)), "")
     return InputError(f"{source.place(line)}: {said}. {fix}".strip())
 
 
 @contextlib.contextmanager
-def _modules(program: Program) -> Iterator[None]:
+def _samplers(program: Program, is_wary: bool) -> Iterator[None]:
     """A module's samplers must not stay on for other programs in this process."""
     assert program.verbatim
     wanted = [*program.verbatim.modules, *["dic"] * ("deviance" in program.latent)]
 
     samplers: Any = SAMPLER_FACTORY  # pyjags declares an int, and asks for a FactoryType
 
-    def switch(on: bool) -> None:
+    def switch(of_modules: bool, conjugate: bool) -> None:
+        Console.setFactoryActive("bugs::Conjugate", samplers, conjugate)
         for name, _ in Console.listFactories(samplers):
             if name.partition("::")[0] in wanted:
-                Console.setFactoryActive(name, samplers, on)
+                Console.setFactoryActive(name, samplers, of_modules)
 
     for name in ("basemod", "bugs", *wanted):  # loaded first, dic loses its deviance monitor
         pyjags.load_module(name)
-    switch(True)
+    switch(not is_wary, not is_wary)
     try:
         yield
     finally:
-        switch(False)
+        switch(False, True)
 
 
-def _model(program: Program, initial: list[dict[str, Array]], **settings: Any) -> pyjags.Model:
+def _model(
+    program: Program, initial: list[dict[str, Array]], is_wary: bool = False, **settings: Any
+) -> pyjags.Model:
     assert program.verbatim
     data, *initial = (
         {n: np.ma.masked_invalid(x) if np.isnan(x).any() else x for n, x in one.items()}
         for one in (program.data, *initial)
     )
-    with _modules(program):
+    with _samplers(program, is_wary):
         return pyjags.Model(
             program.verbatim.source.text, data, initial, adapt=0, progress_bar=False, **settings
         )
 
 
-def _probe(program: Program) -> pyjags.Model:
+def _probe(program: Program, is_wary: bool = True) -> pyjags.Model:
+    """JAGS's conjugate samplers never look at the density, and would answer for a 2 under dbern or
+    a -9 under dpois. So a wary probe goes without them, where the program can."""
     assert program.verbatim
     first = dict(next(iter(program.verbatim.initial), {}))
     try:
-        return _model(program, [first], chains=1, seed=1)
+        return _model(program, [first], is_wary, chains=1, seed=1)
     except JagsError as error:
+        if is_wary and "inconsistent with parents" not in str(error):
+            return _probe(program, is_wary=False)
         raise explained(error, program) from None
     except ValueError as error:
         name = str(error).rpartition(" ")[2].partition(",")[0]
@@ -130,7 +138,7 @@ def started(program: Program, rng: np.random.Generator, settings: dict[str, Any]
         for n, one in program.verbatim.scattered.items()
         if any(n not in own for own in given)
     }
-    typical = _sampled_values(_probe(program), nodes) if nodes else {}
+    typical = _sampled_values(_probe(program), nodes)
     for scatter in _SCATTERS:
         initial = [
             {

@@ -42,12 +42,13 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
     source, language, options = settings.source, settings.language, settings.options
     saved = jags_text.take_apart(source) if language == "jags" else None
     if saved:
-        reads = {*re.findall(rf"{jags_text.NAME}(?![\w.]|\s*\()", saved.source.text)}
+        reads = jags_text.variables(saved.source.text)
         observed = {one.name for one in jags_text.relations(saved.source.text) if one.is_stochastic}
     else:
         reads = {*stan_text.declared(source.text, "data")}
         observed = stan_text.observed(source.text)
-    given = _read(settings, sources, reads)
+    code = saved.source.text if saved else stan_text.code_of(source.text)
+    given = _read(settings, sources, reads, code)
     data: dict[str, Array] = {}
     levels: dict[str, tuple[str, ...]] = {}
     notes = list(given.notes)
@@ -86,11 +87,11 @@ def prepare(settings: Settings, sources: Sources) -> Prepared[Study]:
     return Prepared(study, given.flow, notes, warnings, understood=understood, listings=listings)
 
 
-def _read(settings: Settings, sources: Sources, reads: set[str]) -> Prepared[Variables]:
+def _read(settings: Settings, sources: Sources, reads: set[str], code: str) -> Prepared[Variables]:
     files = [] if "data" in sources.frames else list(map(Path, as_list(settings.data or [])))
     parts, found = [read_variables(path) for path in files], Variables()
     if "data" in sources.frames or (parts and not any(parts)):
-        return _from_table(sources.table(), settings, reads)
+        return _from_table(sources.table(), settings, reads, code)
     for path, part in zip(files, parts, strict=True):
         if part is None:
             raise InputError(
@@ -116,7 +117,9 @@ def _read(settings: Settings, sources: Sources, reads: set[str]) -> Prepared[Var
     )
 
 
-def _from_table(table: Table, settings: Settings, reads: set[str]) -> Prepared[Variables]:
+def _from_table(
+    table: Table, settings: Settings, reads: set[str], code: str
+) -> Prepared[Variables]:
     """Names are matched exactly, since to a program `n` is not `N`."""
     stated, found = dict(settings.columns), Variables()
     table.require({f"columns.{name}": column for name, column in stated.items()})
@@ -126,7 +129,8 @@ def _from_table(table: Table, settings: Settings, reads: set[str]) -> Prepared[V
     columns = {name: column for name, column in spelled.items() if name in wanted} | stated
     for name, column in columns.items():
         labels = table.levels(column)
-        if table.has_cutoff(column) or set(labels) <= {"true", "false"}:
+        is_outcome = _is_bernoulli(name, code) and not table.is_numeric(column)
+        if is_outcome or table.has_cutoff(column) or set(labels) <= {"true", "false"}:
             found.add(name, table.binary(column, required=False))
         elif table.is_numeric(column):
             found.add(name, table.numbers(column, required=False))
@@ -145,7 +149,32 @@ def _from_table(table: Table, settings: Settings, reads: set[str]) -> Prepared[V
     unread = [column for column in table.columns if not table.made_from(column)]
     warnings = [*table.warnings, *idle_settings(table)]
     warnings += [f"The program never reads the columns {listing(unread, 12)}."] * bool(unread)
+    warnings += [
+        f"The program computes with {named(name)}, whose text is coded {_coding(own)}. If it "
+        f"needs other numbers, such as 0 and 1, set them with `read.recode`."
+        for name, own in found.levels.items()
+        if name in reads and not _is_category(name, code)
+    ]
     return Prepared(found, table.flow(), table.notes, warnings)
+
+
+def _is_bernoulli(name: str, code: str) -> bool:
+    """Whether it is an outcome that only 0 and 1 can stand for."""
+    own = rf"(?<![\w.]){re.escape(name)}\s*(?:\[[^~|;\n]*\])?\s*"
+    return bool(
+        re.search(rf"{own}~\s*(?:dbern|dbin|bernoulli|binomial)|bernoulli\w*\(\s*{own}\|", code)
+    )
+
+
+def _is_category(name: str, code: str) -> bool:
+    """Whether it is an index, or an outcome that counts from 1."""
+    own = rf"(?<![\w.]){re.escape(name)}(?![\w.])"
+    outcome = rf"{own}\s*(?:\[[^~;\n]*\])?\s*~\s*(?:dcat|categorical|ordered)"
+    return bool(re.search(rf"\[(?:[^][]|\[[^][]*\])*{own}|{outcome}", code))
+
+
+def _coding(levels: tuple[str, ...]) -> str:
+    return listing((f"{code} for {named(one)}" for code, one in enumerate(levels, 1)), 12)
 
 
 def _described(name: str, value: Array, levels: tuple[str, ...] | None) -> str:
@@ -154,9 +183,7 @@ def _described(name: str, value: Array, levels: tuple[str, ...] | None) -> str:
         return f"{named(name)}: {value.item():.7g}."
     text = f"{named(name)}: {' × '.join(f'{size:,}' for size in value.shape)} values"
     if levels:
-        text += ", coded " + listing(
-            (f"{code} for {named(one)}" for code, one in enumerate(levels, 1)), 12
-        )
+        text += f", coded {_coding(levels)}"
     elif len(known):
         text += f" from {known.min():.7g} to {known.max():.7g}"
     return text + f"; {value.size - len(known):,} missing" * (len(known) < value.size) + "."

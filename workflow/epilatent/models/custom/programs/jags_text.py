@@ -39,6 +39,10 @@ def code_of(text: str) -> str:
     return re.sub(r"#.*|(?s:/\*.*?\*/)", lambda comment: _blank(comment[0]), text)
 
 
+def variables(code: str) -> set[str]:
+    return set(re.findall(rf"{NAME}(?![\w.]|\s*\()", code))
+
+
 def _closing(code: str, start: int) -> int:
     """Just past the bracket that closes the one at `start`, or the end."""
     depth, pair = 0, {"{": r"[{}]", "(": r"[()]"}[code[start]]
@@ -120,7 +124,7 @@ def relations(text: str) -> list[Relation]:
 
 
 def top_level(every: list[Relation], data: Mapping[str, Array], text: str) -> list[Relation]:
-    """The unobserved nodes whose priors depend on no other."""
+    """The unobserved nodes whose priors depend on no other, but perhaps for a bound."""
     computed = re.findall(
         rf"({NAME})\s*(?:\[[^~\n]*?\])?\s*(?:<-|~)", re.split(r"\bmodel\s*\{", text)[0]
     )
@@ -131,7 +135,9 @@ def top_level(every: list[Relation], data: Mapping[str, Array], text: str) -> li
         and one.name not in computed
         and np.isnan(data.get(one.name, np.nan)).any()
     }
-    parents = [(one, set(re.findall(rf"{NAME}(?![\w.]|\s*\()", one.right))) for one in every]
+    parents = [
+        (one, variables(re.sub(r"(?s)(?<=\))\s*[TI]\s*\(.*", "", one.right))) for one in every
+    ]
     random, size = set(unknown), -1
     while size < (size := len(random)):
         random |= {one.name for one, own in parents if not one.is_stochastic and own & random}
