@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from epilatent.cli import main
 from scipy.stats import beta
 
 import epilatent
+from epilatent.cli import main
 from epilatent.errors import InputError
 from epilatent.inference.engines.verbatim_jags import started
 from helpers import CMDSTAN, assert_within_monte_carlo_error, fit_of, problem_of
@@ -212,3 +212,18 @@ def test_a_variable_that_is_never_a_number_is_warned_of(analysis):
     assert results.findings["warnings"] == [
         "root could not be summarised, as the draws are not numbers."
     ]
+
+
+def test_an_outcome_without_data_is_warned_of(analysis):
+    warnings = epilatent.fit(analysis(JAGS, values={"Y": 12, "n": 40})).findings["warnings"]
+    assert any(one.startswith("No data are given for y,") for one in warnings)
+    assert "No node is observed, so these estimates are the priors." in warnings
+
+
+def test_numbers_are_labels_where_the_program_counts_their_levels(analysis):
+    text = """model { for (i in 1:N) { y[i] ~ dbin(p[herd[i]], 20) }
+      for (h in 1:N_herd) { p[h] ~ dbeta(2, 3) } }"""
+    pd.DataFrame({"y": [5, 19, 7], "herd": [1001, 205, 1001]}).to_csv("data.csv", index=False)
+    fit = fit_of(analysis(text, False) | {"data": "data.csv"}, engine="jags")
+    assert list(fit.summary.index) == ["p[205]", "p[1001]"]
+    assert_within_monte_carlo_error(fit, {"p[1001]": EXACT["p"]})

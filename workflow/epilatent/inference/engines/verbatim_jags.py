@@ -25,7 +25,7 @@ _FIXES = {
         "Give it in the data or under options.values, or correct its spelling. A missing value "
         "cannot be a predictor or an index."
     ),
-    "out of range|Dimension mismatch|Length mismatch|Inconsistent|Non-conforming": (
+    "out of range|Dimension mismatch|Length mismatch|Inconsistent|Non-conforming|Invalid vector": (
         "Check its size in the data against the program's loops and indices."
     ),
     "inconsistent with parents|Invalid parent": (

@@ -120,19 +120,25 @@ def _read(settings: Settings, sources: Sources, reads: set[str], code: str) -> P
 def _from_table(
     table: Table, settings: Settings, reads: set[str], code: str
 ) -> Prepared[Variables]:
-    """Names are matched exactly, since to a program `n` is not `N`."""
+    """Names are matched exactly, since to a program `n` is not `N`. Numbers are labels too where
+    the program asks how many levels they have."""
     stated, found = dict(settings.columns), Variables()
     table.require({f"columns.{name}": column for name, column in stated.items()})
     wanted = reads | {one for one in settings.options.labels.values() if isinstance(one, str)}
     wanted |= {name[2:] for name in reads if name.startswith("N_")}
     spelled = {column.replace(" ", mark): column for mark in "._ " for column in table.columns}
     columns = {name: column for name, column in spelled.items() if name in wanted} | stated
+    lacking = reads - {
+        *columns,
+        *settings.options.values,
+        *re.findall(r"([\w.]+)\s*(?:<-|=)", code),
+    }
     for name, column in columns.items():
         labels = table.levels(column)
         is_outcome = _is_bernoulli(name, code) and not table.is_numeric(column)
         if is_outcome or table.has_cutoff(column) or set(labels) <= {"true", "false"}:
             found.add(name, table.binary(column, required=False))
-        elif table.is_numeric(column):
+        elif table.is_numeric(column) and f"N_{name}" not in lacking:
             found.add(name, table.numbers(column, required=False))
         else:
             cells = table.labels(column, required=False)

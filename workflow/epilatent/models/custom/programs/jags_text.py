@@ -123,18 +123,31 @@ def relations(text: str) -> list[Relation]:
     ]
 
 
-def top_level(every: list[Relation], data: Mapping[str, Array], text: str) -> list[Relation]:
-    """The unobserved nodes whose priors depend on no other, but perhaps for a bound."""
+def _unobserved(every: list[Relation], data: Mapping[str, Array], text: str) -> dict[str, bool]:
+    """The stochastic nodes that lack a value, and whether they have none at all."""
     computed = re.findall(
         rf"({NAME})\s*(?:\[[^~\n]*?\])?\s*(?:<-|~)", re.split(r"\bmodel\s*\{", text)[0]
     )
-    unknown = {
-        one.name
+    gaps = {
+        one.name: np.isnan(data.get(one.name, np.nan))
         for one in every
-        if one.is_stochastic
-        and one.name not in computed
-        and np.isnan(data.get(one.name, np.nan)).any()
+        if one.is_stochastic and one.name not in computed
     }
+    return {name: bool(own.all()) for name, own in gaps.items() if own.any()}
+
+
+def loose_ends(text: str, data: Mapping[str, Array]) -> tuple[list[str], bool]:
+    """The nodes that have no data and that nothing reads, and whether any node is observed."""
+    every = relations(text)
+    blank = [name for name, is_blank in _unobserved(every, data, text).items() if is_blank]
+    read = set().union(*(variables(one.right) for one in every))
+    is_observed = any(one.is_stochastic and one.name not in blank for one in every)
+    return [name for name in blank if name not in read], is_observed
+
+
+def top_level(every: list[Relation], data: Mapping[str, Array], text: str) -> list[Relation]:
+    """The unobserved nodes whose priors depend on no other, but perhaps for a bound."""
+    unknown = _unobserved(every, data, text)
     parents = [
         (one, variables(re.sub(r"(?s)(?<=\))\s*[TI]\s*\(.*", "", one.right))) for one in every
     ]

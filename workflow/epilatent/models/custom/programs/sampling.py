@@ -105,7 +105,19 @@ def review(problem: CustomProblem) -> list[str]:
                 f"`within` of priors.{name} has no effect: the program reads neither {name}_lower "
                 f"nor {name}_upper."
             )
-    return found
+    return found + (_without_data(problem) if problem.study.saved else [])
+
+
+def _without_data(problem: CustomProblem) -> list[str]:
+    """JAGS takes an outcome whose data are misspelt or absent for one more thing to simulate."""
+    loose, is_observed = jags_text.loose_ends(problem.study.source.text, data_of(problem))
+    wanted = {name.partition("[")[0].strip() for name in monitors(problem)}
+    loose = [one for one in loose if one not in {*wanted, *problem.settings.options.replicates}]
+    found = [
+        f"No data are given for {listing(loose, 12)}, which therefore cannot inform the estimates. "
+        f"Check the spelling, or name the table's column under `columns`."
+    ] * bool(loose)
+    return found + ["No node is observed, so these estimates are the priors."] * (not is_observed)
 
 
 def monitors(problem: CustomProblem) -> list[str]:
