@@ -23,9 +23,10 @@ class Cost:
     """The most that all its processes held at one time, sampled four times a second."""
 
 
-def _resident(process: psutil.Process) -> int:
+def _resident(pid: int) -> int:
     total = 0
     with suppress(psutil.Error):
+        process = psutil.Process(pid)
         for one in [process, *process.children(recursive=True)]:
             with suppress(psutil.Error):
                 total += one.memory_full_info().pss  # forks share pages, which count once
@@ -41,10 +42,11 @@ def measure(command: list[str], folder: Path) -> Cost:
     log = folder / "output.txt"
     clock, cpu, peak = time.perf_counter(), _children_cpu(), 0
     with log.open("w") as output:
-        process = psutil.Popen(command, cwd=folder, stdout=output, stderr=subprocess.STDOUT)
+        process = subprocess.Popen(command, cwd=folder, stdout=output, stderr=subprocess.STDOUT)
         while process.poll() is None:
-            peak = max(peak, _resident(process))
-            time.sleep(0.25)
+            peak = max(peak, _resident(process.pid))
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.25)
     if process.returncode:
         raise RuntimeError(f"{' '.join(command)} failed:\n{log.read_text()[-3000:]}")
     return Cost(time.perf_counter() - clock, _children_cpu() - cpu, peak / 1e6)

@@ -19,6 +19,8 @@ from epilatent.paths import EXAMPLES, ROOT, SNAKEFILE
 from epilatent.steps.preparation import read_studies
 
 SEEDS = range(1, 6)
+_ROUNDS = 5
+_BARE = "A one-rule Snakefile with nothing to do"
 _WORKS = {
     "zika_grid": "config.yaml",
     "strongyloides": "config.yaml",
@@ -88,38 +90,38 @@ def engines(scratch: Path, only: list[str]) -> None:
             )
 
 
-def _middle(costs: list[Cost]) -> Cost:
-    return sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
-
-
 def commands(scratch: Path, only: list[str]) -> None:
-    """On two cores, against a Snakemake run that has nothing to do."""
+    """On two cores, against a Snakemake run that has nothing to do.
+
+    The commands take turns, so that a drift in the machine's speed falls on all alike.
+    """
+    rounds = [_each_command(scratch / str(turn)) for turn in range(_ROUNDS)]
+    seconds = {t: statistics.median(one[t].seconds for one in rounds) for t in rounds[0]}
+    heading("Command", "Seconds", "Times the first", "Peak MB")
+    for title, own in seconds.items():
+        row(title, own, own / seconds[_BARE], max(one[title].peak_mb for one in rounds))
+
+
+def _each_command(scratch: Path) -> dict[str, Cost]:
     plans = load_config(EXAMPLES).plans
-    small: dict[str, Any] = _located(plans["strongyloides"]) | {"grid": {}}
-    options = ("--no-report", "--cores", "2")
-    smalls = [run_analysis(scratch / f"small{n}", "small", small, *options) for n in range(3)]
-    idle = [sys.executable, "-m", "snakemake", "-s", str(SNAKEFILE), "-c2", "estimates"]
-    nothing = statistics.median(measure(idle, scratch / "small0").seconds for _ in range(3))
-    (scratch / "bare").mkdir()
+    six = {name: _located(plans[name]) for name in list(plans)[:6]}
+    small = six["strongyloides"] | {"grid": {}}
+    (scratch / "bare").mkdir(parents=True)
     (scratch / "bare" / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")
-    bare = statistics.median(
-        measure([*idle[:3], "-c2"], scratch / "bare").seconds for _ in range(5)
-    )
-    analyses = {name: _located(plans[name]) for name in list(plans)[:6]}
-    (scratch / "config.yaml").write_text(json.dumps({"analyses": analyses}))
-    costs = {
-        "One small analysis, --no-report": _middle(smalls),
-        "With its report": run_analysis(scratch / "report", "small", small, *options[1:]),
-        "Tecumseh, --no-report": run_analysis(
-            scratch / "final", "final", _located(plans["tecumseh"]), *options
+    (scratch / "config.yaml").write_text(json.dumps({"analyses": six}))
+    snakemake = [sys.executable, "-m", "snakemake", "-c2"]
+
+    def run(name: str, analysis: dict[str, Any], *options: str) -> Cost:
+        return run_analysis(scratch / name, name, analysis, "--cores", "2", *options)
+
+    return {
+        _BARE: measure(snakemake, scratch / "bare"),
+        "One small analysis, --no-report": run("small", small, "--no-report"),
+        "This workflow with nothing to do": measure(
+            [*snakemake, "-s", str(SNAKEFILE), "estimates"], scratch / "small"
         ),
-        "The Zika grid, --no-report": run_analysis(
-            scratch / "grid", "grid", analyses["zika_grid"], *options
-        ),
+        "One small analysis, with its report": run("report", small),
+        "Tecumseh, --no-report": run("final", _located(plans["tecumseh"]), "--no-report"),
+        "The Zika grid, --no-report": run("grid", six["zika_grid"], "--no-report"),
         "The first six examples, with reports": measure([*EPILATENT, "run", "-c2"], scratch),
     }
-    heading("Command", "Seconds", "× this workflow's no-op", "× a bare one", "Peak MB")
-    row("A one-rule Snakefile with nothing to do", bare, "", 1, "")
-    row("This workflow with nothing to do", nothing, 1, nothing / bare, "")
-    for title, cost in costs.items():
-        row(title, cost.seconds, cost.seconds / nothing, cost.seconds / bare, cost.peak_mb)
