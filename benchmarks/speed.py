@@ -105,7 +105,7 @@ def commands(scratch: Path, only: list[str]) -> None:
 def _each_command(scratch: Path) -> dict[str, Cost]:
     plans = load_config(EXAMPLES).plans
     six = {name: _located(plans[name]) for name in list(plans)[:6]}
-    small = six["strongyloides"] | {"grid": {}}
+    small: dict[str, Any] = six["strongyloides"] | {"grid": {}}
     (scratch / "bare").mkdir(parents=True)
     (scratch / "bare" / "Snakefile").write_text("rule all:\n    input: 'Snakefile'\n")
     (scratch / "config.yaml").write_text(json.dumps({"analyses": six}))
