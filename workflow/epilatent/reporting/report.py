@@ -211,7 +211,7 @@ def _priors_once(table: pd.DataFrame, axes: list[str]) -> pd.DataFrame:
             ].transform("nunique")
             > 1
         )
-        table = table.assign(**{axis: table[axis].astype(object).where(decides, "")})
+        table = table.assign(**{axis: table[axis].astype(object).where(decides)})
     return table.drop_duplicates([*axes, "parameter", "resolved"]).reset_index(drop=True)
 
 
