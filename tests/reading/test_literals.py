@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from epilatent.errors import InputError
-from epilatent.reading.literals import read_json_text, read_r_text
+from epilatent.reading.literals import read_bugs_columns, read_json_text, read_r_text
 
 QUICK = settings(derandomize=True, deadline=None, max_examples=150)
 
@@ -59,7 +59,12 @@ def test_each_format_gives_an_array_back(array):
     )
 )
 def test_any_text_is_read_or_gives_a_clear_error(words):
-    for read in (read_r_text, read_json_text):
+    for read in (
+        read_r_text,
+        read_json_text,
+        read_bugs_columns,
+        lambda text: read_bugs_columns(f"a[] b[,1]\n{text}"),
+    ):
         with contextlib.suppress(InputError):
             assert all(one.dtype == float for one in read("".join(words)).values.values())
 
@@ -76,3 +81,22 @@ def test_any_text_is_read_or_gives_a_clear_error(words):
 def test_code_and_excess_are_refused(text, message):
     with pytest.raises(InputError, match=message):
         read_r_text(text)
+
+
+@QUICK
+@given(arrays(float, array_shapes(min_dims=2, max_dims=2, min_side=2, max_side=4)))
+def test_bugs_columns_give_a_vector_and_a_matrix_back(array):
+    names = ["n[]", *(f"y[, {at}]" for at in range(1, array.shape[1]))]
+    rows = [" ".join(row[::-1]) for row in [names, *(list(map(repr, r)) for r in array.tolist())]]
+    found = read_bugs_columns("\n".join([*rows, "END"]).replace("nan", "NA")).values
+    np.testing.assert_array_equal(np.column_stack([found["n"], found["y"]]), array)
+    assert found["n"].ndim == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("n[] y[]\n1 2\n3", "line 3: expected 2 numbers"), ("y[,1] y[,3]\n1 2", "line 1: give y")],
+)
+def test_bugs_columns_with_a_gap_are_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read_bugs_columns(text)

@@ -227,3 +227,19 @@ def test_numbers_are_labels_where_the_program_counts_their_levels(analysis):
     fit = fit_of(analysis(text, False) | {"data": "data.csv"}, engine="jags")
     assert list(fit.summary.index) == ["p[205]", "p[1001]"]
     assert_within_monte_carlo_error(fit, {"p[1001]": EXACT["p"]})
+
+
+def test_any_column_may_name_the_rows_or_mark_a_total(analysis):
+    text = "model { for (i in 1:N) { y[i] ~ dbin(p[i], 40); p[i] ~ dbeta(2, 3) } }"
+    written = analysis(text, False, labels={"p": "year"}) | {"data": "data.csv"}
+    pd.DataFrame({"y": [12, 3, 15], "year": [2021, 2019, "Total"]}).to_csv("data.csv", index=False)
+    with pytest.raises(InputError, match="row 4 is labelled 'Total'"):
+        problem_of(written)
+    fit = fit_of(written | {"read": {"skip_rows": [4]}}, engine="jags")
+    assert_within_monte_carlo_error(fit, {"p[2021]": EXACT["p"]})
+
+
+def test_a_median_that_is_no_probability_is_pointed_to_a_normal_prior(analysis):
+    priors = {"p": {"median": 10, "interval": [2, 18]}}
+    with pytest.raises(InputError, match=r"priors.p.* which 10 is not.*\{normal: "):
+        epilatent.fit(analysis(JAGS, values=COUNTS) | {"priors": priors})

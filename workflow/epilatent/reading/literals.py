@@ -1,4 +1,4 @@
-"""Data written as text for a sampler: R's `dump()`, a BUGS `list(…)`, and Stan's JSON.
+"""Data written as text for a sampler: R's `dump()`, BUGS' list and columns, and Stan's JSON.
 
 They are parsed, and never evaluated. A missing value is NaN.
 """
@@ -19,6 +19,7 @@ from epilatent.reading.problems import quote
 MOST_VALUES = 20_000_000
 MOST_DEPTH = 20
 R_TEXT = r"""(?:\s|#.*)*+(?:list\s*\(|["'`]?[A-Za-z.][\w.]*["'`]?\s*(?:<-|=))"""
+BUGS_COLUMNS = r"(?:\s|#.*)*+[A-Za-z][\w.]*\[ *(?:, *\d+ *)?\]\s"
 
 _NUMBER = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?L?"
 _TOKEN = re.compile(
@@ -212,6 +213,39 @@ def read_r_text(text: str) -> Variables:
     if any(value.ndim > 1 for value in found.values.values()):
         order = "row by row, as BUGS does" if parser.by_rows else "column by column, as R does"
         found.notes.append(f"Arrays were filled {order}.")
+    return found
+
+
+def read_bugs_columns(text: str) -> Variables:
+    """BUGS' rectangular format: names such as `n[]` and `y[,1]`, rows of numbers, and `END`."""
+    lines = [(at, line.partition("#")[0]) for at, line in enumerate(text.splitlines(), 1)]
+    (top, header), *body = [(at, line) for at, line in lines if line.strip()] or [(1, "")]
+    heads = [
+        re.fullmatch(r"([A-Za-z][\w.]*)\[(?:,(\d{1,9}))?\]", word)
+        for word in re.sub(r"(?<=[\[,]) +| +(?=\])", "", header).split()
+    ]
+    body = body[:-1] if body and body[-1][1].strip() == "END" else body
+    if not heads or not all(heads) or not body:
+        raise InputError(f"line {top}: expected names such as n[] or y[,1], with rows below them.")
+    if len(heads) * len(body) > MOST_VALUES:
+        raise InputError(f"there are more than the limit of {MOST_VALUES:,} values.")
+    rows = np.zeros((len(body), len(heads)))
+    for row, (at, line) in zip(rows, body, strict=True):
+        try:
+            row[:] = np.reshape(
+                [float(word.replace("NA", "nan")) for word in line.split()], len(row)
+            )
+        except ValueError:
+            raise InputError(
+                f"line {at}: expected {len(row)} numbers. Write NA for a gap."
+            ) from None
+    found, named = Variables(), [(one[1], one[2]) for one in heads if one]
+    for name in dict(named):
+        places = {int(at or 0): place for place, (own, at) in enumerate(named) if own == name}
+        count = sum(own == name for own, _ in named)
+        if sorted(places) not in ([0] * count, list(range(1, count + 1))):
+            raise InputError(f"line {top}: give {name}[] once, or each of {name}[,1] and on once.")
+        found.add(name, rows[:, places.get(0, [places[at] for at in sorted(places)])])
     return found
 
 

@@ -22,7 +22,14 @@ from epilatent.reading.cells import Sheet
 from epilatent.reading.delimited import read_text
 from epilatent.reading.fixes import Fixes
 from epilatent.reading.frames import from_frame
-from epilatent.reading.literals import R_TEXT, Variables, read_json_text, read_r_text
+from epilatent.reading.literals import (
+    BUGS_COLUMNS,
+    R_TEXT,
+    Variables,
+    read_bugs_columns,
+    read_json_text,
+    read_r_text,
+)
 from epilatent.reading.table import Table
 from epilatent.text import listing
 
@@ -164,6 +171,8 @@ def read_variables(path: Path) -> Variables | None:
         )
         if text.lstrip().startswith("{"):
             return read_json_text(text)
+        if re.match(BUGS_COLUMNS, text):
+            return read_bugs_columns(text)
         return read_r_text(text) if re.match(R_TEXT, text) and not text.startswith("sep=") else None
 
 

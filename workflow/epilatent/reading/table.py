@@ -32,7 +32,7 @@ class Table(Rows):
         self._copied: Column | None = None
         for rows, message in sheet.faults:
             self._problems.add(rows, None, message)
-        self._find_closing_total()
+        self.refuse_closing_total()
 
     def missing(self, column: str) -> Flags:
         found = self.column(column)
@@ -292,18 +292,18 @@ class Table(Rows):
             ]
         return blank
 
-    def _find_closing_total(self) -> None:
+    def refuse_closing_total(self, place: int = 0) -> None:
         """A last row that opens with "Total" is suspect whichever model reads the file."""
         if len(self) < 2:
             return
-        first, keys = self.column_at(0), self.keys
+        label, keys = self.column_at(place), self.keys
         ends = np.flatnonzero(np.diff(keys // SOURCE, append=-1))
-        for key, code in zip(keys[ends], self.codes(first)[ends], strict=True):
+        for key, code in zip(keys[ends], self.codes(label)[ends], strict=True):
             if (
-                first.counts[code] <= len(ends)
-                and matches(first.values.slice(code, 1), totals.TOTAL)[0]
+                label.counts[code] <= len(ends)
+                and matches(label.values.slice(code, 1), totals.TOTAL)[0]
             ):
-                self._suspect_total(key, f"is labelled {quote(first.cell(code))}")
+                self._suspect_total(key, f"is labelled {quote(label.cell(code))}")
 
     def _suspect_total(self, row: int, why: str) -> None:
         if row not in self._listed("keep_rows"):

@@ -121,7 +121,7 @@ def _from_table(
     table: Table, settings: Settings, reads: set[str], code: str
 ) -> Prepared[Variables]:
     """Names are matched exactly, since to a program `n` is not `N`. Numbers are labels too where
-    the program asks how many levels they have."""
+    the program asks how many levels they have, or does not read them."""
     stated, found = dict(settings.columns), Variables()
     table.require({f"columns.{name}": column for name, column in stated.items()})
     wanted = reads | {one for one in settings.options.labels.values() if isinstance(one, str)}
@@ -138,7 +138,7 @@ def _from_table(
         is_outcome = _is_bernoulli(name, code) and not table.is_numeric(column)
         if is_outcome or table.has_cutoff(column) or set(labels) <= {"true", "false"}:
             found.add(name, table.binary(column, required=False))
-        elif table.is_numeric(column) and f"N_{name}" not in lacking:
+        elif table.is_numeric(column) and name in reads and f"N_{name}" not in lacking:
             found.add(name, table.numbers(column, required=False))
         else:
             cells = table.labels(column, required=False)
@@ -146,6 +146,8 @@ def _from_table(
             labels = list(cells) if len(labels) == len(table) else labels
             codes = pd.Index(labels).get_indexer(cells) + 1.0
             found.add(name, (np.where(codes > 0, codes, np.nan), tuple(labels)))
+    for place in range(len(table.columns)):  # any of them may be the one that names the rows
+        table.refuse_closing_total(place)
     table.finish()
     sizes = {"N": len(table)} | {f"N_{name}": len(own) for name, own in found.levels.items()}
     found.values = {
