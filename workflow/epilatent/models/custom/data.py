@@ -143,7 +143,8 @@ def _from_table(
         else:
             cells = table.labels(column, required=False)
             # Where each row has its own label, a row's number is its code too.
-            labels = list(cells) if len(labels) == len(table) else labels
+            is_id = name in reads and table.is_numeric(column)  # whose order other data may follow
+            labels = list(cells) if len(labels) == len(table) and not is_id else labels
             codes = pd.Index(labels).get_indexer(cells) + 1.0
             found.add(name, (np.where(codes > 0, codes, np.nan), tuple(labels)))
     for place in range(len(table.columns)):  # any of them may be the one that names the rows
