@@ -123,13 +123,18 @@ class Prior(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _read_bare_number(cls, written: Any) -> Any:
+    def _has_a_probability_as_median(cls, written: Any) -> Any:
         median = written.get("median") if isinstance(written, dict) else None
         if isinstance(median, int | float) and not 0 <= median <= 1:
             raise ValueError(
                 f"median and interval describe a probability, which {median:g} is not. Write 95% "
                 "as 0.95; or for any other quantity, a prior such as {normal: {mean: 0, sd: 1}}"
             )
+        return written
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_bare_number(cls, written: Any) -> Any:
         if isinstance(written, dict | Prior):
             return written
         if call := re.fullmatch(r"\s*d?([a-z_ -]+?)\s*\((.*)\)\s*", str(written), re.IGNORECASE):

@@ -18,8 +18,17 @@ from epilatent.results.folder import draws_name
 from epilatent.results.outcomes import Outcome
 
 _INTERNAL = ("misses", "shortfall")
-_PRIOR_COLUMNS = ["parameter", "written", "resolved", "median", "lower", "upper", "default"]
-_PRIOR_COLUMNS += ["warning", "note"]
+_PRIOR_COLUMNS = (
+    "parameter",
+    "written",
+    "resolved",
+    "median",
+    "lower",
+    "upper",
+    "default",
+    "warning",
+    "note",
+)
 
 type Labelled = tuple[dict[str, Any], pd.DataFrame]
 

@@ -128,22 +128,19 @@ def _from_table(
     wanted |= {name[2:] for name in reads if name.startswith("N_")}
     spelled = {column.replace(" ", mark): column for mark in "._ " for column in table.columns}
     columns = {name: column for name, column in spelled.items() if name in wanted} | stated
-    lacking = reads - {
-        *columns,
-        *settings.options.values,
-        *re.findall(r"([\w.]+)\s*(?:<-|=)", code),
-    }
+    lacking = reads - {*columns, *settings.options.values}
     for name, column in columns.items():
-        labels = table.levels(column)
-        is_outcome = _is_bernoulli(name, code) and not table.is_numeric(column)
+        labels, is_numeric = table.levels(column), table.is_numeric(column)
+        is_outcome = _is_bernoulli(name, code) and not is_numeric
+        is_counted = f"N_{name}" in lacking and not is_defined(f"N_{name}", code)
         if is_outcome or table.has_cutoff(column) or set(labels) <= {"true", "false"}:
             found.add(name, table.binary(column, required=False))
-        elif table.is_numeric(column) and name in reads and f"N_{name}" not in lacking:
+        elif is_numeric and name in reads and not is_counted:
             found.add(name, table.numbers(column, required=False))
         else:
             cells = table.labels(column, required=False)
             # Where each row has its own label, a row's number is its code too.
-            is_id = name in reads and table.is_numeric(column)  # whose order other data may follow
+            is_id = is_numeric and name in reads  # whose order other data may follow
             labels = list(cells) if len(labels) == len(table) and not is_id else labels
             codes = pd.Index(labels).get_indexer(cells) + 1.0
             found.add(name, (np.where(codes > 0, codes, np.nan), tuple(labels)))
@@ -165,6 +162,10 @@ def _from_table(
         if name in reads and not _is_category(name, code)
     ]
     return Prepared(found, table.flow(), table.notes, warnings)
+
+
+def is_defined(name: str, code: str) -> bool:
+    return bool(re.search(rf"{re.escape(name)}\s*(?:\[[^~\n]*?\])?\s*(?:<-|~|=)", code))
 
 
 def _is_bernoulli(name: str, code: str) -> bool:

@@ -11,7 +11,7 @@ from epilatent.config.section import as_list
 from epilatent.errors import InputError, suggest
 from epilatent.modelling.model import Problem
 from epilatent.modelling.program import Program, Tuning, Verbatim
-from epilatent.models.custom.data import Study
+from epilatent.models.custom.data import Study, is_defined
 from epilatent.models.custom.programs import jags_text, stan_text
 from epilatent.models.custom.settings import Settings
 from epilatent.priors import REAL, Distribution, Parameter
@@ -72,7 +72,7 @@ def data_of(problem: CustomProblem) -> dict[str, Array]:
             for one in wanted
             if one in problem.study.reads
             and one not in numbers | every
-            and not _is_defined(problem, one)
+            and not is_defined(one, problem.study.source.text)
         ]:
             raise InputError(
                 f"priors.{name} gives {listing(numbers) or 'priors of different families'}, but "
@@ -80,12 +80,6 @@ def data_of(problem: CustomProblem) -> dict[str, Array]:
             )
         every |= numbers
     return {name: value for name, value in every.items() if name in problem.study.reads}
-
-
-def _is_defined(problem: CustomProblem, name: str) -> bool:
-    return bool(
-        re.search(rf"{re.escape(name)}\s*(?:\[[^~\n]*?\])?\s*(?:<-|~|=)", problem.study.source.text)
-    )
 
 
 def review(problem: CustomProblem) -> list[str]:
@@ -111,8 +105,8 @@ def review(problem: CustomProblem) -> list[str]:
 def _without_data(problem: CustomProblem) -> list[str]:
     """JAGS takes an outcome whose data are misspelt or absent for one more thing to simulate."""
     loose, is_observed = jags_text.loose_ends(problem.study.source.text, data_of(problem))
-    wanted = {name.partition("[")[0].strip() for name in monitors(problem)}
-    loose = [one for one in loose if one not in {*wanted, *problem.settings.options.replicates}]
+    wanted = {*_monitored(problem), *problem.settings.options.replicates}
+    loose = [one for one in loose if one not in wanted]
     found = [
         f"No data are given for {listing(loose, 12)}, which therefore cannot inform the estimates. "
         f"Check the spelling, or name the table's column under `columns`."
@@ -136,9 +130,13 @@ def monitors(problem: CustomProblem) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _monitored(problem: CustomProblem) -> list[str]:
+    return [name.partition("[")[0].strip() for name in monitors(problem)]
+
+
 def program(problem: CustomProblem, language: str) -> Program:
     study, options, data = problem.study, problem.settings.options, data_of(problem)
-    names = [name.partition("[")[0].strip() for name in monitors(problem)]
+    names = _monitored(problem)
     latent = tuple(
         dict.fromkeys([*names, *filter(None, [options.log_likelihood]), *options.replicates])
     )

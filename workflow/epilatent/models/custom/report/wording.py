@@ -6,7 +6,7 @@ from epilatent.modelling.model import Wording
 from epilatent.modelling.words import Words
 from epilatent.models.custom.data import Study
 from epilatent.models.custom.derived import CustomFit
-from epilatent.models.custom.programs.sampling import CustomProblem, monitors
+from epilatent.models.custom.programs.sampling import CustomProblem
 from epilatent.models.custom.settings import Settings
 from epilatent.text import listing, named
 
@@ -52,8 +52,8 @@ def warnings(fit: CustomFit) -> list[str]:
             f"summary and the gate."
         )
     summarised = {name.partition("[")[0] for name in fit.summary.index}
-    monitored = {name.partition("[")[0].strip() for name in monitors(fit.problem)}
-    if void := sorted(monitored & fit.variables.keys() - summarised):
+    monitored = {name for name, variable in fit.variables.items() if variable.reported}
+    if void := sorted(monitored - summarised):
         found.append(f"{listing(void, 5)} could not be summarised, as the draws are not numbers.")
     if absent := [
         name
