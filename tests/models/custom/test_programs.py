@@ -119,6 +119,7 @@ def test_chains_start_apart_and_missing_values_stay_missing(analysis):
             {"values": {"y": 0, "N": 1}},
             "node y",
         ),
+        ("model { y ~ dcat(p)\n p ~ ddirch(c(p_a, p_b)) }", {"values": {"y": 0}}, "node y"),
         (
             "model { y ~ dpois(rate)\n rate ~ dgamma(p_a, p_b) }",
             {"values": {"y": -9}},
@@ -227,6 +228,14 @@ def test_numbers_are_labels_where_the_program_counts_their_levels(analysis):
     fit = fit_of(analysis(text, False) | {"data": "data.csv"}, engine="jags")
     assert list(fit.summary.index) == ["p[205]", "p[1001]"]
     assert_within_monte_carlo_error(fit, {"p[1001]": EXACT["p"]})
+
+
+def test_numeric_ids_keep_their_order_when_each_has_one_row(analysis):
+    text = """model { for (i in 1:N) { y[i] ~ dbin(p[herd[i]], n[herd[i]]) }
+      for (h in 1:N_herd) { p[h] ~ dbeta(2, 3) } }"""
+    pd.DataFrame({"y": [12, 5], "herd": [2, 1]}).to_csv("data.csv", index=False)
+    written = analysis(text, False, values={"n": [90, 40]}) | {"data": "data.csv"}
+    assert_within_monte_carlo_error(fit_of(written, engine="jags"), {"p[2]": EXACT["p"]})
 
 
 def test_any_column_may_name_the_rows_or_mark_a_total(analysis):
