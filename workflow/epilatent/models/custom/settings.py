@@ -40,13 +40,13 @@ class Options(ModelOptions):
     """The file of a JAGS or Stan program."""
     monitor: Labels = Field(default=[])
     """The variables to report. Default: Stan's parameters; in JAGS, those of `#monitor#`, or else
-    the unobserved nodes whose priors depend on no other."""
+    the unobserved nodes whose priors depend on no other, except for a bound."""
     values: dict[Label, Any] = Field(default={})
     """Further data, as name: a number or nested lists. They replace any in the file."""
     inits: dict[Label, Any] | list[dict[Label, Any]] | None = None
     """Initial values, as `values`: one map for all chains, or a list with one for each."""
     labels: dict[Label, Label | list[Label] | list[Labels]] = Field(default={})
-    """Variable: the names of its elements; a list of such lists for an array; or a text column."""
+    """Variable: the names of its elements; a list of such lists for an array; or a data column."""
     log_likelihood: Label | None = None
     """A variable with the log-likelihood of each observation. It switches on cross-validation."""
     replicates: dict[Label, Label] = Field(default={})
