@@ -20,7 +20,7 @@ from epilatent.reporting.answers import answers, paper_table
 from epilatent.reporting.methods import methods
 from epilatent.reporting.regions import merge_messages
 from epilatent.results.atomic import read_json, staged_folder, write_json
-from epilatent.results.csv_tables import write_csv
+from epilatent.results.csv_tables import read_csv, write_csv
 from epilatent.results.folder import FORMAT_VERSION, Folder, draws_name
 from epilatent.results.outcomes import Outcome
 from epilatent.results.tabulate import diagnostics_table, named_tables, summary_table, tables_across
@@ -48,7 +48,9 @@ def check(folder: Folder, *batches: str) -> None:
     before = read_json(folder.work / "review.json")
     across = tables_across(outcomes)
     save(folder.work / "across.pickle", across)
-    write_json(folder / "findings.json", _findings(studies, outcomes, engines, before, across))
+    priors = read_csv(folder / "priors.csv")["parameter"].astype(str).unique().tolist()
+    found = _findings(studies, outcomes, engines, before, across, priors)
+    write_json(folder / "findings.json", found)
     write_json(folder / "provenance.json", _provenance(studies, outcomes, engines))
     folder.drop_outdated("estimates")
 
@@ -82,6 +84,7 @@ def _findings(
     engines: dict[str, str],
     before: list[str],
     across: dict[str, pd.DataFrame],
+    priors: list[str],
 ) -> dict[str, Any]:
     plan = studies.plan
     model, cells = get_model(plan.settings.model), outcomes[:: len(engines)]
@@ -110,13 +113,15 @@ def _findings(
         },
         "comparison": findings.comparison_in_words(plan, words, across.get("comparison")),
         "captions": dict(model.wording.captions),
-        "headings": _headings(plan, words, cells),
+        "headings": _headings(plan, words, cells, priors),
         **methods(plan, outcomes, engines),
     }
     return dict(_as_shown(found, studies.labels))
 
 
-def _headings(plan: Plan, words: Words, cells: Sequence[Outcome]) -> dict[str, str]:
+def _headings(
+    plan: Plan, words: Words, cells: Sequence[Outcome], priors: list[str]
+) -> dict[str, str]:
     """What the report shows for a name in a table: a quantity, an axis, or `axis=value`."""
     found = {axis.key: capital(words.axis(axis.key).removeprefix("the ")) for axis in plan.axes}
     found |= {
@@ -124,6 +129,7 @@ def _headings(plan: Plan, words: Words, cells: Sequence[Outcome]) -> dict[str, s
         for key, said in words.phrases.items()
         if key.partition("=")[0] in found and "=" in key
     }
+    found |= {name: words.heading(name) for name in priors}
     for o in cells[:100]:
         swayed = o.tables.get("prior_sensitivity", {"parameter": ()})["parameter"]
         found |= {
